@@ -1,0 +1,3 @@
+"""New laws from old ones, and from a user's own K."""
+
+__all__: list[str] = []

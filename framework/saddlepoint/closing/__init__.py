@@ -1,0 +1,3 @@
+"""From a few cumulants to a law, through a closure."""
+
+__all__: list[str] = []

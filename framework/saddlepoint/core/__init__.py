@@ -1,0 +1,1 @@
+"""The interfaces, and the values and errors that pass through them."""

@@ -1,0 +1,101 @@
+"""Turning what a caller passed into checked numbers."""
+
+import math
+import reprlib
+from typing import Any, TypedDict, Unpack
+
+import numpy as np
+from numpy.typing import NDArray
+
+from saddlepoint.core.arrays import FloatArray
+from saddlepoint.core.errors import SaddlepointError
+
+
+class Bounds(TypedDict, total=False):
+    """The rule for a number. It must be finite unless `infinite` is true, and is never NaN."""
+
+    above: float
+    at_least: float
+    below: float
+    at_most: float
+    integer: bool
+    infinite: bool
+
+
+_COMPARISONS = {
+    "above": np.greater,
+    "at_least": np.greater_equal,
+    "below": np.less,
+    "at_most": np.less_equal,
+}
+
+
+def numeric_array(name: str, value: object) -> NDArray[Any]:
+    """View `value` as an array of real numbers, without copying one that already is."""
+    try:
+        array = np.asarray(value)
+        if array.dtype.kind == "O" and not any(isinstance(v, str | None) for v in array.flat):
+            array = array.astype(np.float64)
+    except (TypeError, ValueError, OverflowError):
+        array = np.asarray(None)
+    if array.dtype.kind not in "biuf":
+        raise SaddlepointError(
+            f"{name}={reprlib.repr(value)} is not numeric. "
+            "Give a real number, or a rectangular array of them."
+        )
+    if np.ma.is_masked(value):
+        raise SaddlepointError(f"{name} has masked entries. Drop or fill them first.")
+    return array
+
+
+def check_numbers(name: str, value: object, **bounds: Unpack[Bounds]) -> FloatArray:
+    """Return `value` as a float array, or raise an error that names its first bad entry.
+
+    Example: ``check_numbers("p", p, at_least=0, at_most=1)``.
+    """
+    array = numeric_array(name, value).astype(np.float64, copy=False)
+    if array.size == 0:
+        return array
+    # The two extremes settle an interval rule with no temporary as large as the input.
+    suspects = array if bounds.get("integer") else np.array([array.min(), array.max()])
+    if _obeys(suspects, bounds).all():
+        return array
+    where = tuple(np.argwhere(~_obeys(array, bounds))[0]) if array.ndim else ()
+    label = f"{name}[{', '.join(map(str, where))}]" if where else name
+    raise SaddlepointError(f"{label}={float(array[where])!r} is not allowed. Give {_rule(bounds)}.")
+
+
+def check_number(name: str, value: object, **bounds: Unpack[Bounds]) -> float:
+    """Return `value` as one float; see `check_numbers`."""
+    array = check_numbers(name, value, **bounds)
+    if array.ndim:
+        raise SaddlepointError(f"{name} has shape {array.shape}. Give a single number.")
+    return float(array)
+
+
+def check_interval(name: str, value: object) -> tuple[float, float]:
+    """Return `value` as (low, high) with low < high. Either end may be infinite."""
+    ends = check_numbers(name, value, infinite=True)
+    if ends.shape != (2,) or not ends[0] < ends[1]:
+        raise SaddlepointError(
+            f"{name}={reprlib.repr(value)} is not an interval. Give (low, high) with low < high."
+        )
+    return float(ends[0]), float(ends[1])
+
+
+def _obeys(array: FloatArray, bounds: Bounds) -> NDArray[np.bool_]:
+    good = np.abs(array) <= math.inf if bounds.get("infinite") else np.isfinite(array)
+    for key, limit in bounds.items():
+        if key in _COMPARISONS:
+            good = good & _COMPARISONS[key](array, np.asarray(limit))
+    if bounds.get("integer"):
+        good = good & (array == np.floor(array))
+    return np.asarray(good)
+
+
+def _rule(bounds: Bounds) -> str:
+    kind = "a number" if bounds.get("infinite") else "a finite number"
+    if bounds.get("integer"):
+        kind = "a whole number"
+    limits = [f"{k.replace('_', ' ')} {v:g}" for k, v in bounds.items() if k in _COMPARISONS]
+    return f"{kind} that is {' and '.join(limits)}" if limits else kind

@@ -1,0 +1,5 @@
+"""The interface `CountModel`."""
+
+
+class CountModel:
+    """A regression model for counts."""

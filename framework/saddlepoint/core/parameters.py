@@ -1,0 +1,142 @@
+"""Validated fields for laws, and the batches of laws that array parameters make."""
+
+import math
+from collections.abc import Iterator
+from typing import Any, Self, Unpack
+
+import attrs
+import numpy as np
+
+from saddlepoint.core.arrays import Index
+from saddlepoint.core.checks import Bounds, check_number, check_numbers
+from saddlepoint.core.errors import SaddlepointError
+
+_AXES = "saddlepoint.axes"
+_LARGEST_COPY = 1 << 16
+
+
+def parameter(
+    *, default: Any = attrs.NOTHING, axes: int = 0, batch: bool = True, **bounds: Unpack[Bounds]
+) -> Any:
+    """Declare a numeric attrs field: ``shape: Real = parameter(above=0)``.
+
+    One value has `axes` axes: 0 for a number, 1 for a vector such as a list of weights. Further
+    leading axes make a batch of laws, unless `batch` is false. None passes only if it is the
+    default. Arrays are stored read-only: copied up to 65,536 numbers, and viewed above that.
+    """
+
+    def convert(value: object, field: "attrs.Attribute[Any]") -> Any:
+        name = field.alias or field.name
+        if value is None and default is None:
+            return None
+        if not batch and axes == 0:
+            number = check_number(name, value, **bounds)
+            return int(number) if bounds.get("integer") else number
+        array = check_numbers(name, value, **bounds)
+        if array.ndim < axes:
+            array = array.reshape((1,) * (axes - array.ndim) + array.shape)
+        if not batch and array.ndim > axes:
+            raise SaddlepointError(f"{name} has shape {array.shape}. Give {axes} axis at most.")
+        if 0 in array.shape[array.ndim - axes :]:
+            raise SaddlepointError(f"{name} is empty. Give at least one number.")
+        array = array.copy() if array.size <= _LARGEST_COPY else array.view()
+        array.flags.writeable = False
+        return array[()]
+
+    return attrs.field(
+        default=default,
+        converter=attrs.Converter(convert, takes_field=True),
+        metadata={_AXES: axes} if batch else {},
+    )
+
+
+class Batched:
+    """Something whose `parameter` fields, and fields of its own kind, broadcast together.
+
+    Keep derived values in a `functools.cached_property`: `take` copies only the fields.
+    """
+
+    __slots__ = ()
+
+    @property
+    def batch_shape(self) -> tuple[int, ...]:
+        """The shape of the batch: () for a single law."""
+        shapes = {name: shape for name, shape, _ in self._batched_fields()}
+        if len(shapes) < 2:
+            return next(iter(shapes.values()), ())
+        try:
+            return np.broadcast_shapes(*shapes.values())
+        except ValueError:
+            raise SaddlepointError(
+                f"The parameters of {type(self).__name__} have batch shapes {shapes}, which do "
+                "not broadcast together. Give one value, or the same number of each."
+            ) from None
+
+    @property
+    def member_size(self) -> int:
+        """How many numbers `take` copies for each member that it picks."""
+        return sum(size for _, _, size in self._batched_fields())
+
+    def take(self, index: Index) -> Self:
+        """The members at `index` of the flattened batch. A single law returns itself."""
+        shape = self.batch_shape
+        if not shape:
+            return self
+        taken = object.__new__(type(self))
+        for field in attrs.fields(type(self)):  # type: ignore[arg-type]
+            value = _take(getattr(self, field.name), field.metadata.get(_AXES), shape, index)
+            object.__setattr__(taken, field.name, value)
+        return taken
+
+    def _batched_fields(self) -> Iterator[tuple[str, tuple[int, ...], int]]:
+        for field in getattr(type(self), "__attrs_attrs__", ()):
+            value = getattr(self, field.name)
+            axes = field.metadata.get(_AXES)
+            if axes is not None and isinstance(value, np.ndarray):
+                if value.ndim > axes:
+                    split = value.ndim - axes
+                    yield field.name, value.shape[:split], math.prod(value.shape[split:])
+                continue
+            for i, part in enumerate(value if isinstance(value, tuple) else (value,)):
+                if isinstance(part, Batched) and (shape := part.batch_shape):
+                    yield f"{field.name}[{i}]", shape, part.member_size
+
+
+def pick(value: Any, shape: tuple[int, ...], index: Index, axes: int = 0) -> Any:
+    """Broadcast `value` to `shape`, flatten and index it, without building the broadcast."""
+    array = np.asarray(value)
+    whole = shape + array.shape[array.ndim - axes :]
+    if array.shape != whole:
+        array = np.broadcast_to(array, whole)
+    if len(shape) == 1:
+        return array[index]
+    if array.flags.c_contiguous:
+        return array.reshape(math.prod(shape), *whole[len(shape) :])[index]
+    return array[np.unravel_index(_positions(index, math.prod(shape)), shape)]
+
+
+def pick_members(batch: Any, shape: tuple[int, ...], index: Index) -> Any:
+    """As `pick`, for a batch of laws."""
+    own = batch.batch_shape
+    if not own:
+        return batch
+    if own == shape:
+        return batch.take(index)
+    places = np.unravel_index(_positions(index, math.prod(shape)), shape)[-len(own) :]
+    return batch.take(np.ravel_multi_index(places, own, mode="clip"))
+
+
+def _positions(index: Index, size: int) -> Any:
+    if isinstance(index, slice):
+        return np.arange(*index.indices(size))
+    return np.flatnonzero(index) if index.dtype == np.bool_ else index
+
+
+def _take(value: Any, axes: int | None, shape: tuple[int, ...], index: Index) -> Any:
+    if isinstance(value, Batched):
+        return pick_members(value, shape, index)
+    if isinstance(value, tuple) and any(isinstance(part, Batched) for part in value):
+        return tuple(_take(part, None, shape, index) for part in value)
+    if axes is not None and isinstance(value, np.ndarray) and value.ndim > axes:
+        return pick(value, shape, index, axes)
+    return value

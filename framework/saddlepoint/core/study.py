@@ -1,0 +1,5 @@
+"""The interface `Study`."""
+
+
+class Study:
+    """A kind of experiment."""

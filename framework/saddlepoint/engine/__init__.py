@@ -1,0 +1,1 @@
+"""Solving, expanding and inverting any K. Nothing here knows a family."""

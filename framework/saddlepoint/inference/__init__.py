@@ -1,0 +1,1 @@
+"""Maximum likelihood: count regression, and intervals for a parameter of interest."""

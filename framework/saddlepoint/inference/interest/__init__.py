@@ -1,0 +1,3 @@
+"""Likelihood inference for a parameter of interest."""
+
+__all__: list[str] = []

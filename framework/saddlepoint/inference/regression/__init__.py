@@ -1,0 +1,3 @@
+"""Count regression."""
+
+__all__: list[str] = []

@@ -1,0 +1,1 @@
+"""Hook specifications, plugin loading and look-up by name."""

@@ -1,0 +1,3 @@
+"""Reading users' files and formulas, and writing results."""
+
+__all__: list[str] = []

@@ -1,0 +1,1 @@
+"""Pure birth processes and their waiting times."""

@@ -1,0 +1,1 @@
+"""Textbook laws, and sums whose far tails people need."""

@@ -1,0 +1,1 @@
+"""Leading densities: normal, gamma and negative binomial."""

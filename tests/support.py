@@ -1,0 +1,26 @@
+"""Helpers that the tests and benchmarks share."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+
+ROOT = Path(__file__).resolve().parents[1]
+
+
+def outside_data():
+    """The folder of the data sets that cannot be shipped."""
+    return Path(os.environ.get("SADDLEPOINT_DATA", ROOT.parent / "shared" / "data"))
+
+
+def log_error(found, expected):
+    """The error in a logarithm, in units of max(1, |expected|)."""
+    found, expected = np.asarray(found, dtype=float), np.asarray(expected, dtype=float)
+    with np.errstate(invalid="ignore"):
+        error = np.abs(found - expected) / np.maximum(1, np.abs(expected))
+    return np.where(found == expected, 0.0, np.nan_to_num(error, nan=np.inf))
+
+
+def assert_logs(found, expected, rtol=1e-10):
+    worst = np.max(log_error(found, expected))
+    assert worst <= rtol, f"error {worst:.2e} exceeds {rtol:.0e}: {found} against {expected}"
