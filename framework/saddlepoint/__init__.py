@@ -41,7 +41,14 @@ from saddlepoint.core.likelihood import Likelihood as Likelihood
 from saddlepoint.core.logspace import log_complement as log_complement
 from saddlepoint.core.parameters import parameter as parameter
 from saddlepoint.core.study import Study as Study
+from saddlepoint.engine.approximation import Approximation as Approximation
+from saddlepoint.engine.approximation import approximate as approximate
+from saddlepoint.engine.derivatives import differentiate as _differentiate
+from saddlepoint.engine.inversion.route import invert as _invert
+from saddlepoint.engine.quantiles import find_quantiles as _find_quantiles
 from saddlepoint.engine.roots import find_root as find_root
+from saddlepoint.engine.solve import saddlepoint as saddlepoint
+from saddlepoint.engine.tails import tail_from_roots as tail_from_roots
 from saddlepoint.experiments import *  # noqa: F403
 from saddlepoint.inference.interest import *  # noqa: F403
 from saddlepoint.inference.regression import *  # noqa: F403
@@ -64,4 +71,6 @@ __version__ = "0.1.0"
 
 _defaults.add = lambda law, other: _algebra.add(law, other)  # type: ignore
 _defaults.multiply = lambda law, factor: _algebra.multiply(law, factor)  # type: ignore
-_defaults.invert = lambda *_: None  # type: ignore
+_defaults.invert = _invert
+_defaults.differentiate = _differentiate
+_defaults.find_quantiles = _find_quantiles

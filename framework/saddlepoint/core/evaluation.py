@@ -58,6 +58,10 @@ class Evaluation:
         with np.errstate(over="ignore"):
             return np.exp(self.log)
 
+    def take(self, index: Index) -> "Evaluation":
+        """The same for some of the points."""
+        return Evaluation(*(getattr(self, name)[index] for name in _COLUMNS))
+
 
 class Collector:
     """Gathers the evaluations of parts of a flat array into one."""

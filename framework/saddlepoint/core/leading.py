@@ -5,8 +5,9 @@ from typing import final
 
 import attrs
 
-from saddlepoint.core.arrays import FloatArray, Real
+from saddlepoint.core.arrays import FloatArray, Index, Real
 from saddlepoint.core.distribution import Distribution
+from saddlepoint.core.parameters import pick
 
 
 @final
@@ -29,6 +30,12 @@ class TiltedMoments:
     sd: FloatArray
     skewness: Real = 0.0
     kurtosis: Real = 0.0
+
+    def take(self, index: Index) -> "TiltedMoments":
+        """The same for some of the points."""
+        _, *columns = attrs.fields_dict(TiltedMoments)
+        taken = {name: pick(getattr(self, name), self.mean.shape, index) for name in columns}
+        return TiltedMoments(law=self.law.take(index), **taken)
 
 
 @final

@@ -8,7 +8,7 @@ import numpy as np
 from saddlepoint.core.arrays import EPSILON, FloatArray, IntArray, Real
 
 #: ``f(x, index)`` gives the values of the problems `index` at x, and the steps that it proposes
-#: (Newton's, say), or None for secant steps.
+#: (Newton's, say), or None for secant steps. A value of 0 ends a search, after that last step.
 Stepper: TypeAlias = Callable[[FloatArray, IntArray], tuple[FloatArray, FloatArray | None]]
 
 _FREE_STEPS = 10
@@ -52,8 +52,7 @@ def find_root(
             if step is None:
                 step = -value * ((x - last_x) / (value - last_value))
                 step = np.where(np.isfinite(last_value), step, np.nan)
-            rising = value < 0
-            left, right = np.where(rising, x, left), np.where(rising, right, x)
+            left, right = np.where(value < 0, x, left), np.where(value > 0, x, right)
             size, ahead = np.abs(step), x + step
             done = (value == 0) | ((size <= slack + rtol * np.abs(x)) & (step * value <= 0))
             done &= (size > 0) | (value == 0)  # an overflowed slope proposes no move at all

@@ -1,0 +1,108 @@
+"""Summing or integrating a density over many intervals at once, in logs."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from saddlepoint.core.arrays import EPSILON, FloatArray, IntArray
+from saddlepoint.core.errors import SaddlepointError, Status
+from saddlepoint.core.law import Law
+
+MOST_POINTS = 20_000_000
+
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
+_NODES, _WEIGHTS = (_NODES + 1) / 2, _WEIGHTS / 2
+_TOLERANCE = 1e-13
+_MOST_SPLITS = 400
+_MOST_PANELS = 200
+
+
+class Masses(NamedTuple):
+    """Weighted points that stand for a density, each with the number of its interval."""
+
+    owner: IntArray
+    x: FloatArray
+    log: FloatArray
+
+    def totals(self, count: int) -> FloatArray:
+        """The log of the mass in each of the intervals."""
+        return _log_sums(self.log, self.owner, count)
+
+
+def masses(density: Law, low: FloatArray, high: FloatArray) -> Masses:
+    """The density on the intervals (low, high], which for a lattice are in positions on its grid."""
+    return _lattice(density, low, high) if density.lattice else _quadrature(density, low, high)
+
+
+def check_size(count: float) -> None:
+    """Refuse a sum over too many points."""
+    if not count <= MOST_POINTS:
+        raise SaddlepointError(
+            f"Summing this approximation takes about {count:.3g} points, and the limit is "
+            f"{MOST_POINTS:,}. So wide a law needs no normalising: use normalize=None, and the "
+            "law's own moments.",
+            Status.LIMIT_EXCEEDED,
+        )
+
+
+def _lattice(density: Law, low: FloatArray, high: FloatArray) -> Masses:
+    check_size(float((high - low).sum()))
+    counts = (high - low).astype(np.int64)
+    owner = np.repeat(np.arange(low.size), counts)
+    position = np.arange(1, owner.size + 1) + (low - (np.cumsum(counts) - counts))[owner]
+    return Masses(owner, position, density.logpmf(density.grid.point(position)))
+
+
+def _quadrature(density: Law, low: FloatArray, high: FloatArray) -> Masses:
+    """Gauss-Legendre panels, split until each is settled beside the total of its interval."""
+    count = low.size
+    owner = np.arange(count)
+    least, greatest = density.support()
+    settled = np.full(count, -np.inf)
+    whole = np.logaddexp.reduce(_panel(density, low, high)[1], axis=0)
+    kept: list[Masses] = []
+    for _ in range(_MOST_SPLITS):
+        # A density may be unbounded at an end of the support, so close in on it faster.
+        share = np.where(low == least, 1 / 16, np.where(high == greatest, 15 / 16, 1 / 2))
+        cut = low + (high - low) * share
+        low, high, owner = np.append(low, cut), np.append(cut, high), np.tile(owner, 2)
+        x, logs = _panel(density, low, high)
+        parts = np.logaddexp.reduce(logs, axis=0)
+        total = np.logaddexp(settled, _log_sums(parts, owner, count))[owner[: cut.size]]
+        with np.errstate(invalid="ignore", over="ignore"):
+            both = np.logaddexp(parts[: cut.size], parts[cut.size :])
+            change = np.abs(np.exp(both - total) - np.exp(whole - total))
+        width = high[cut.size :] - low[: cut.size]
+        # Rounding in the density, or in x, puts a floor under the change.
+        crowded = np.bincount(owner, minlength=count)[owner[: cut.size]] > _MOST_PANELS
+        cramped = width <= np.maximum(2e4 * EPSILON * np.abs(cut), 1e-290)
+        allowed = np.where(crowded | cramped, 1e-8, _TOLERANCE) * np.maximum(1, np.abs(total))
+        good = ~(change > allowed)
+        if (cramped & ~good).any() or owner.size > 20 * _MOST_PANELS * count:
+            break
+        good = np.tile(good, 2)
+        owners = np.broadcast_to(owner, x.shape)
+        kept.append(Masses(owners[:, good].ravel(), x[:, good].ravel(), logs[:, good].ravel()))
+        settled = np.logaddexp(settled, _log_sums(parts[good], owner[good], count))
+        if good.all():
+            return Masses(*(np.concatenate(column) for column in zip(*kept, strict=True)))
+        low, high, owner, whole = low[~good], high[~good], owner[~good], parts[~good]
+    raise SaddlepointError(
+        f"The approximate density cannot be integrated near x={float(low[np.argmin(high - low)])!r}"
+        ", where it is too steep or too rough. Use order=1, or keep away from there with within=.",
+        Status.NOT_CONVERGED,
+    )
+
+
+def _panel(density: Law, low: FloatArray, high: FloatArray) -> tuple[FloatArray, FloatArray]:
+    x = low + np.outer(_NODES, high - low)
+    with np.errstate(divide="ignore"):
+        weights = np.log(np.outer(_WEIGHTS, high - low))
+    return x, np.where(high > low, density.logpdf(x), -np.inf) + weights
+
+
+def _log_sums(logs: FloatArray, owner: IntArray, count: int) -> FloatArray:
+    peak = np.full(count, -np.finfo(np.float64).max)
+    np.maximum.at(peak, owner, logs)
+    with np.errstate(divide="ignore"):
+        return peak + np.log(np.bincount(owner, np.exp(logs - peak[owner]), count))

@@ -1,0 +1,60 @@
+"""The Poisson law."""
+
+from typing import final
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+import saddlepoint as sp
+from saddlepoint_plugins.families.incomplete_gamma import log_gamma_tail
+from saddlepoint_plugins.families.stirling import log_poisson
+
+_EPSILON = float(np.finfo(np.float64).eps)
+
+
+@final
+@attrs.frozen(kw_only=True, eq=False)
+class Poisson(sp.Distribution):
+    """The Poisson law with mean mu.
+
+    Formula: K(s) = mu (eˢ − 1).
+
+    Accuracy: 1e-10 × max(1, |log P|) at any depth in either tail.
+
+    Source: the mass is in the form of Loader (2000), which does not cancel at a large mean.
+    """
+
+    mu: sp.Real = sp.parameter(at_least=0)
+
+    @property
+    def lattice(self) -> bool:
+        return True
+
+    @property
+    def smooth(self) -> bool:
+        return True
+
+    def support(self) -> tuple[sp.Real, sp.Real]:
+        return 0.0, np.where(self.mu > 0, np.inf, 0.0)[()]
+
+    def domain(self) -> tuple[sp.Real, sp.Real]:
+        return -np.inf, np.inf
+
+    def cgf(self, s: sp.InexactArray) -> sp.InexactArray:
+        return np.asarray(self.mu * np.expm1(s))
+
+    def cgf_derivatives(self, s: sp.FloatArray, order: int) -> sp.FloatArray:
+        return np.stack([self.mu * np.exp(s)] * order)
+
+    def routes(self) -> dict[str, sp.Route]:
+        return {"closed_form": Poisson._closed_form, **super().routes()}
+
+    def sample(self, shape: tuple[int, ...], rng: np.random.Generator) -> ArrayLike:
+        return rng.poisson(self.mu, shape)
+
+    def _closed_form(self, quantity: sp.Quantity, x: sp.FloatArray, rtol: float) -> sp.Evaluation:
+        if quantity != "density":
+            return log_gamma_tail(x + 1, self.mu, upper=quantity == "cdf")
+        log = log_poisson(x, self.mu)
+        return sp.Evaluation(log, _EPSILON * (32 + 8 * np.abs(log)))
