@@ -55,7 +55,7 @@ def parse_value(text: str) -> Any:
 
 
 def parse_numbers(words: Iterable[str] | None, option: str) -> FloatArray:
-    """The numbers in words such as ``3``, ``1,2.5,inf`` and ``start:stop[:step]``, stop included."""
+    """The numbers in words like ``3``, ``1,2.5,inf`` and ``start:stop[:step]``, stop included."""
     parts = [np.empty(0)]
     count = 0
     for word in words or ():
