@@ -59,7 +59,7 @@ def parse_numbers(words: Iterable[str] | None, option: str) -> FloatArray:
     parts = [np.empty(0)]
     count = 0
     for word in words or ():
-        for item in _items(word.strip().removeprefix("[").removesuffix("]")):
+        for item in _items(word.strip().removeprefix("[").removesuffix("]")) or [word]:
             numbers = [_number(piece.strip()) for piece in item.split(":")]
             if None in numbers or len(numbers) > 3:
                 raise SaddlepointError(

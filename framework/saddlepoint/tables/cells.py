@@ -5,6 +5,7 @@ from typing import Any, final
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from saddlepoint.core.arrays import BoolArray
 from saddlepoint.tables import numerals
@@ -15,7 +16,7 @@ class Cells:
     """The distinct values of a column, which of them are numbers, and where each stands."""
 
     def __init__(self, column: pd.Series, missing: Collection[str] = ()) -> None:
-        self._index = column.index
+        self.index = column.index
         if column.dtype == object:  # True equals 1, and would be counted as it
             column = column.map(lambda cell: str(cell) if isinstance(cell, bool) else cell)
         self._codes, distinct = pd.factorize(column)
@@ -35,7 +36,7 @@ class Cells:
 
     def rows_of(self, chosen: BoolArray) -> pd.Index:
         """The labels of the rows that hold the chosen values."""
-        return self._index[np.append(chosen, False)[self._codes]]
+        return self.index[np.append(chosen, False)[self._codes]]
 
     def as_numbers(self, mark: str | None) -> pd.Series:
         """The column as numbers. What is not a number, or is in doubt with no mark, stays text."""
@@ -52,8 +53,9 @@ class Cells:
         return self._spread(texts, object).astype("str")
 
     def _spread(self, values: list[Any], dtype: type) -> pd.Series:
-        table = np.array([*(np.nan if value is None else value for value in values), np.nan], dtype)
-        return pd.Series(table[self._codes], index=self._index, dtype=dtype)
+        filled = [np.nan if value is None else value for value in (*values, None)]
+        table: NDArray[Any] = np.array(filled, dtype)
+        return pd.Series(table[self._codes], index=self.index, dtype=dtype)
 
 
 def _tidy(value: Any) -> Any:

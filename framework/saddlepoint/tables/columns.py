@@ -134,9 +134,11 @@ def _numbers(cells: "Cells", name: Hashable, alternative: str) -> "pd.Series":
     if cells.word.any():
         word, where = cells.values[cells.word.argmax()], cells.rows_of(cells.word)
         others = f" Nor is the text in {rows(where[1:])}." if len(where) > 1 else ""
+        if cells.index.name == "row" and where[0] == cells.index[0]:
+            alternative += f" If that row is the header, pass --header {where[0]}."
         raise SaddlepointError(
             f"The column {name!r} has {quoted(word)} in row {where[0]}, which is not a number."
-            f"{others} Correct it, or if it marks a missing value pass "
+            f"{others} Correct or delete it, or if it marks a missing value pass "
             f"{option('missing', word[:60])}.{alternative}"
         )
     doubtful = np.array([numerals.is_ambiguous(value) for value in cells.values], dtype=bool)

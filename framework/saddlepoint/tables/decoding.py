@@ -41,7 +41,9 @@ def decode(data: bytes, encoding: str | None) -> str:
     text = text.replace("\ufeff", "").replace("\0", "").removesuffix("\x1a")
     if "\x1b" in text:
         text = _COLOUR_CODE.sub("", text)
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text
 
 
 def _evident_encoding(data: bytes) -> str | None:

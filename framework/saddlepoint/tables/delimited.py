@@ -38,7 +38,7 @@ def read_delimited(
     sample = delimiters.first_rows(text[:_HEAD], delimiter, above + SAMPLE_ROWS)
     layout = find_layout(sample, header, missing)
     body = sample[layout.skipped :]
-    names = _with_row_names(layout.names, body)
+    names = _with_row_names(layout.names, body) if text.startswith('"') else layout.names
     marks = numerals.proven_marks(cell for row in body for cell in row if cell not in missing)
     mark = decimal or (next(iter(marks)) if len(marks) == 1 else None)
     width = max(1, len(names or ()), *map(len, body))
@@ -77,7 +77,7 @@ def _below(text: str, delimiter: str, skipped: int) -> str:
 
 
 def _with_row_names(names: Row | None, body: Sequence[Row]) -> Row | None:
-    """R's write.table numbers the rows, in a first column that has no cell in the header."""
+    """R's write.table quotes the names, and numbers the rows in a column that has none."""
     if names is None or len(body) < 2:
         return names
     numbered = all(

@@ -46,7 +46,7 @@ def find_layout(sample: Sequence[Row], header: Header, missing: Collection[str])
     if place is None:
         loosely = (i for i, row in enumerate(sample) if body.numbers(row) and not body.words(row))
         return Layout(None, next(loosely, 0))
-    names = [sample[place][0].removeprefix("# "), *sample[place][1:]]
+    names = _uncommented(sample[place], body.width)
     if body.numeric and all(map(_SPOILT_NUMBER.search, body.under_numbers(names))):
         warn(
             f"Row {place + 1} was taken for the column names, though it begins {quoted(names[0])}. "
@@ -59,7 +59,14 @@ def find_layout(sample: Sequence[Row], header: Header, missing: Collection[str])
     return Layout(names, place + 1)
 
 
-def is_remark(row: Row) -> bool:
+def _uncommented(names: Row, width: int) -> Row:
+    """The names without the # that numpy.savetxt puts before them."""
+    if names[0] == "#" and len(names) > width:
+        return names[1:]
+    return [names[0].removeprefix("# ") if len(names) > 1 else names[0], *names[1:]]
+
+
+def _is_remark(row: Row) -> bool:
     """Whether a row reads as "# a comment" or "Source: somewhere"."""
     return bool(row) and (row[0].startswith("# ") or row[0].endswith(":") or ": " in row[0])
 
@@ -97,14 +104,16 @@ class _Body:
     def holds(self, row: Row) -> bool:
         """Whether this is plainly a row of data."""
         full = 2 * self.filled(row) > len(self.used)
-        return full and any(self.under_numbers(row)) and not self.words(row) and not is_remark(row)
+        return full and any(self.under_numbers(row)) and not self.words(row) and not _is_remark(row)
 
 
 def _header_place(above: Sequence[Row], body: _Body) -> int | None:
     """The fullest row above the data. Of equal neighbours it is the first, so none is lost."""
 
     def merit(row: Row) -> tuple[int, ...]:
-        return body.filled(row), not is_remark(row), -body.numbers(row), len(row) <= body.width
+        figures = sum(bool(_SPOILT_NUMBER.search(cell)) for cell in body.under_numbers(row))
+        fits = len(row) <= body.width
+        return body.filled(row), not _is_remark(row), -body.numbers(row), -figures, fits
 
     def could_name(row: Row) -> bool:
         unnamed_index = len(row) > 1 and not row[0] and body.filled(row) > 0

@@ -56,7 +56,7 @@ class Sheet:
                 "The file has no rows of data below its header. If it has no header, pass "
                 f"{option('header', None)}."
             )
-        return _without_totals(frame).rename_axis("row")
+        return _with_integers(_without_totals(frame)).rename_axis("row")
 
     def _converted(self, decimal: str | None, missing: Collection[str]) -> pd.DataFrame:
         columns = dict(self.cells.items())
@@ -76,6 +76,15 @@ class Sheet:
         if doubtful and customary and not numerals.suggests_thousands(cells.values):
             return self.customary_mark
         return None
+
+
+def _with_integers(frame: pd.DataFrame) -> pd.DataFrame:
+    """Make whole numbers integers, so that the name of a level never depends on its spelling."""
+    for place, (_, column) in enumerate(frame.items()):
+        values = column.to_numpy() if column.dtype.kind == "f" else None
+        if values is not None and ((values == np.floor(values)) & (abs(values) < 2**53)).all():
+            frame.isetitem(place, values.astype(np.int64))
+    return frame
 
 
 def _without_totals(frame: pd.DataFrame) -> pd.DataFrame:

@@ -1,0 +1,103 @@
+"""`saddlepoint eval`: densities, tails and quantiles of a registered law."""
+
+from typing import Annotated, Any
+
+import typer
+
+import saddlepoint as sp
+from saddlepoint.cli import options, output, values
+from saddlepoint.cli.answers import Answers
+
+
+def _option(metavar: str, text: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=text)
+
+
+def command(
+    name: Annotated[str, typer.Argument(metavar="LAW", help="See 'saddlepoint plugins'.")],
+    settings: options.Settings = None,
+    at: Annotated[
+        list[str] | None, _option("POINTS", "As in 3, or 1,2.5,4, or 0:10, or 0:1:0.25.")
+    ] = None,
+    only: Annotated[
+        list[str] | None, _option("NAMES", "Some of density (pmf, pdf), cdf and sf.")
+    ] = None,
+    ppf: Annotated[list[str] | None, _option("LEVELS", "Invert P(X <= x).")] = None,
+    isf: Annotated[list[str] | None, _option("LEVELS", "Invert P(X > x).")] = None,
+    ilogcdf: Annotated[list[str] | None, _option("LOGS", "Invert log P(X <= x).")] = None,
+    ilogsf: Annotated[list[str] | None, _option("LOGS", "Invert log P(X > x).")] = None,
+    rtol: Annotated[float | None, _option("NUMBER", "The tolerance of values at points.")] = None,
+    route: Annotated[str | None, _option("NAME", "Use this exact algorithm alone.")] = None,
+    leading: Annotated[str | None, _option("NAME", "Approximate, by this leading density.")] = None,
+    leading_set: Annotated[
+        list[str] | None, _option("NAME=VALUE", "An option of the leading density.")
+    ] = None,
+    order: Annotated[int | None, _option("1|2", "The order of the approximation.")] = None,
+    correction: Annotated[str | None, _option("log|linear", "How order 2 corrects.")] = None,
+    normalize: Annotated[str | None, _option("sum|endpoint", "Make the total 1.")] = None,
+    within: Annotated[str | None, _option("LOW,HIGH", "Normalise over this interval.")] = None,
+    tail: Annotated[str | None, _option("lugannani_rice|rstar", "The tail formula.")] = None,
+    continuity: Annotated[
+        str | None, _option("midpoint|next_point", "The tail's correction on a lattice.")
+    ] = None,
+    negative: Annotated[
+        str | None, _option("raise|zero", "What a linear correction below zero gives.")
+    ] = None,
+    digits: Annotated[
+        int, typer.Option(min=1, max=17, metavar="N", help="Significant digits in the table.")
+    ] = output.DIGITS,
+    as_json: options.Json = False,
+) -> None:
+    """Evaluate a law: density or mass, both tails, and quantiles.
+
+    Values are exact, unless an option from --leading to --negative asks for an approximation.
+    With no points and no levels, show the law's support, mean and variance.
+
+    \b
+    Example:
+      saddlepoint eval gamma --set shape=2 --at 1,10,1000 --isf 1e-12
+    """
+    parameters = values.parse_settings(settings)
+    exact = sp.distribution(name, **parameters)
+    if exact.batch_shape:
+        raise sp.SaddlepointError(
+            f"These settings make a batch of laws, of shape {exact.batch_shape}, and eval takes "
+            "one. Give a single number where the law takes one, with a point as its decimal mark."
+        )
+    choices = {
+        "leading": leading,
+        "leading_options": values.parse_settings(leading_set, "--leading-set") or None,
+        "order": order,
+        "correction": correction,
+        "normalize": normalize,
+        "within": within and values.parse_value(within),
+        "tail": tail,
+        "continuity": continuity,
+        "negative": negative,
+    }
+    asked: dict[str, Any] = {key: choice for key, choice in choices.items() if choice is not None}
+    law = _approximate(exact, **asked) if asked else exact
+    answers = Answers(law, values.parse_numbers(at, "--at"))
+    levels = {"ppf": ppf, "isf": isf, "ilogcdf": ilogcdf, "ilogsf": ilogsf}
+
+    if at:
+        for quantity in ",".join(only or ["density,cdf,sf"]).split(","):
+            answers.add_values(quantity.strip(), rtol, route)
+    elif only or route or rtol is not None:
+        raise sp.SaddlepointError("--only, --rtol and --route apply to points. Add --at.")
+    elif not any(levels.values()):
+        answers.add_moments()
+    for method, words in levels.items():
+        if words:
+            answers.add_quantiles(method, values.parse_numbers(words, f"--{method}"))
+    request = {"distribution": name, "parameters": parameters, "approximation": asked or None}
+    answers.print(request, as_json, digits)
+
+
+def _approximate(
+    law: sp.Distribution,
+    leading: str = "normal",
+    leading_options: dict[str, Any] | None = None,
+    **choices: Any,
+) -> sp.Law:
+    return sp.approximate(law, sp.leading(leading, **leading_options or {}), **choices)
