@@ -6,4 +6,7 @@ import saddlepoint as sp
 @sp.hookimpl
 def saddlepoint_distributions() -> sp.Offer:
     """Offer the parts by name."""
-    return {}
+    from saddlepoint_plugins.birth.process import birth
+    from saddlepoint_plugins.birth.waiting import Hypoexponential
+
+    return {"birth": birth, "hypoexponential": Hypoexponential}

@@ -1,0 +1,73 @@
+"""How the kernels are declared, and the pass over a problem's rates that they all begin with."""
+
+import math
+import sys
+from collections.abc import Callable
+from typing import Any, TypeAlias, TypeVar, cast
+
+import numpy as np
+from numba import types
+from numba.extending import register_jitable
+from numpy.typing import NDArray
+
+import saddlepoint as sp
+from saddlepoint_plugins.birth.kernels import lanes
+from saddlepoint_plugins.birth.kernels.lanes import WIDTH
+from saddlepoint_plugins.birth.problems import Kind
+
+FunctionT = TypeVar("FunctionT", bound=Callable[..., Any])
+Codes: TypeAlias = NDArray[np.int8]
+
+EPSILON = sys.float_info.epsilon
+LOG_2 = math.log(2)
+
+
+def given(kind: Any, axes: int = 1) -> Any:
+    """The type of an input. Writable arrays pass as read-only ones, so one signature serves."""
+    return types.Array(kind, axes, "C", readonly=True)
+
+
+#: rates, rows, times, stages
+PROBLEMS = (given(types.float64, 2), given(types.int64), given(types.float64), given(types.int64))
+#: ... kinds, progress, found, start, stop, work
+_SOLVER = (
+    *PROBLEMS,
+    *(given(types.int8), types.int8[::1], types.float64[:, ::1]),
+    *(types.int64, types.int64, types.float64[::1]),
+)
+
+
+def solver(*extra: Any) -> Callable[[FunctionT], FunctionT]:
+    """Declare a kernel that takes the shared arguments, and then those of types `extra`."""
+    return sp.kernel(signature_or_function=types.void(*_SOLVER, *extra), _nrt=False)
+
+
+def helper(function: FunctionT) -> FunctionT:
+    """Declare a part of a kernel. Parts allocate nothing, so they skip counting references."""
+    declare = register_jitable(_nrt=False, error_model="numpy", forceinline=True)
+    return cast(FunctionT, declare(function))
+
+
+@helper
+def last_rate(row: sp.FloatArray, stages: int, kind: int) -> float:
+    """The rate that gives the last pole."""
+    return row[stages] if kind == Kind.MASS and stages < row.size else 0.0
+
+
+@helper
+def survey(row: sp.FloatArray, stages: int) -> tuple[float, float, float]:
+    """The least, the greatest and the sum of the first rates of a row."""
+    least, most, total = math.inf, 0.0, 0.0
+    whole = stages - stages % WIDTH
+    if whole:
+        lows = highs = sums = lanes.load(row, 0)
+        for i in range(WIDTH, whole, WIDTH):
+            rate = lanes.load(row, i)
+            lows, highs, sums = lanes.smaller(lows, rate), lanes.larger(highs, rate), sums + rate
+        least, most, total = lanes.smallest(lows), lanes.largest(highs), lanes.total(sums)
+    for i in range(whole, stages):
+        rate = row[i]
+        least = rate if rate < least else least
+        most = rate if rate > most else most
+        total += rate
+    return least, most, total

@@ -1,0 +1,220 @@
+"""The number of events of a pure birth process."""
+
+import functools
+import math
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, final
+
+import attrs
+import numpy as np
+
+import saddlepoint as sp
+from saddlepoint_plugins.birth import masses
+from saddlepoint_plugins.birth.exact import Method, Problems, Source, routes_by_name
+from saddlepoint_plugins.birth.precise import precise_birth
+from saddlepoint_plugins.birth.quantiles import bracket_quantiles
+from saddlepoint_plugins.birth.sequences import (
+    MOST_STATES,
+    FunctionRates,
+    RateSequence,
+    as_sequence,
+    rates_until,
+)
+from saddlepoint_plugins.birth.waiting import WaitingTime, tolerance
+
+if TYPE_CHECKING:
+    from mpmath import mpf
+
+_LARGEST_COUNT = 2.0**62
+_LOG_UNDERFLOW = -746.0
+
+
+@attrs.frozen
+class _Listed:
+    """The rule for rates that are given as numbers."""
+
+    rates: sp.FloatArray = sp.parameter(axes=1, at_least=0)
+
+
+def _as_rates(rates: Any) -> sp.FloatArray | RateSequence:
+    if callable(rates) or isinstance(rates, str | Mapping):
+        return as_sequence(rates)
+    return _Listed(rates).rates
+
+
+@final
+@attrs.frozen(kw_only=True, eq=False)
+class Birth(sp.Distribution):
+    """The state at time `t` of a process that starts at 0 and goes from i to i + 1 at rate λᵢ.
+
+    `rates` is a list, which stops the process at its end; an array, whose last axis is the state
+    and whose other axes make a batch with `t`; a function of the state; or a named sequence.
+
+    Formula: P(n) = (1/2πi) ∫ e^(st) / (λₙ + s) · ∏_{i<n} λᵢ / (λᵢ + s) ds, summed as a series or
+    integrated through its saddlepoint, whichever is cheaper for the point.
+
+    Accuracy: the error in log P is below 1e-11 × max(1, |log P|) for n up to 1,000, at any spread
+    of the rates, and below 1e-9 × the same at n = 100,000.
+
+    Source: Hunkrajok & Skulpakdee (2024) for the series, Daniels (1982) for the integral.
+    """
+
+    rates: sp.FloatArray | RateSequence = attrs.field(
+        converter=_as_rates, metadata=attrs.fields(_Listed).rates.metadata
+    )
+    t: sp.Real = sp.parameter(default=1.0, at_least=0)
+
+    @property
+    def lattice(self) -> bool:
+        return True
+
+    @property
+    def rtol(self) -> float:
+        return tolerance(min(self._states, self._limit))
+
+    def support(self) -> tuple[sp.Real, sp.Real]:
+        end = self.rates.end if isinstance(self.rates, RateSequence) else _first_zero(self.rates)
+        return 0.0, end if np.all(self.t) else np.where(self.t == 0, 0.0, end)[()]
+
+    def routes(self) -> dict[str, sp.Route]:
+        return _ROUTES | sp.Distribution.routes(self)
+
+    def known(self, quantity: sp.Quantity, x: sp.FloatArray) -> sp.FloatArray | None:
+        if not isinstance(self.rates, RateSequence):
+            still = (self.rates[..., 0] == 0) | (self.t == 0)
+            return np.where(still, 0.0, np.full(x.shape, np.nan)) if still.any() else None
+        settled = np.broadcast_to(self.t == 0, x.shape)
+        if quantity == "cdf" and x.max() >= MOST_STATES:
+            settled = settled | ((x >= MOST_STATES) & self._never_far())
+        rates = rates_until(self.rates, int(x.max(where=~settled, initial=0)))
+        found = np.where(settled | (rates[0] == 0), 0.0, np.nan)
+        if rates[-1] == 0:  # a function has stopped the process, which `support` cannot know
+            past = x >= rates.size - (quantity != "density")
+            found[past] = 0.0 if quantity == "cdf" else -np.inf
+        return found
+
+    def restate(self, quantity: sp.Quantity, x: sp.FloatArray) -> sp.Restatement:
+        """The count as the time T of event n + 1, in units of t (Daniels 1982).
+
+        P(X > n) = P(T ≤ 1), and λₙt P(X = n) is the density of T at 1. For the density the rates
+        are shifted until the least is 1. That only tilts T, and it allows λₙ = 0.
+        """
+        counts = x.astype(np.int64)
+        rates = self._rates_until(int(counts.max()))[..., : counts.max() + 1]
+        if rates.shape[-1] <= counts.max():
+            rates = np.concatenate([rates, np.zeros_like(rates[..., :1])], axis=-1)
+        least = _at(np.minimum.accumulate(rates, axis=-1), counts)
+        floor = 1.0 if quantity == "density" else least * self.t
+        wait = WaitingTime(rates=rates, count=x + 1, t=self.t, least=least, floor=floor)
+        if quantity != "density":
+            other: sp.Quantity = "cdf" if quantity == "sf" else "sf"
+            return sp.Restatement(law=wait, quantity=other, x=np.ones(x.size))
+        return sp.Restatement(
+            law=wait, quantity=quantity, x=np.ones(x.size), log_factor=wait.log_count_factor()
+        )
+
+    def find_quantiles(self, log_p: sp.FloatArray, upper: bool) -> sp.FloatArray:
+        high = bracket_quantiles(self._source(log_p.size), log_p, upper, self._limit)[1]
+        return high.astype(np.float64)
+
+    def leading_cumulants(self, count: int) -> sp.FloatArray:
+        self._refuse_explosion()
+        size = math.prod(self.batch_shape)
+        found = np.zeros((count, size))
+        if size:
+            source = self.take(slice(None))._source(size)
+            found = masses.cumulants(source, size, count, self._limit)
+        return found.reshape(count, *self.batch_shape)
+
+    def domain(self) -> tuple[sp.Real, sp.Real]:
+        """Rates that grow as a·i give a geometric tail, whose ratio is 1 − exp(−at)."""
+        slope = self.rates.slope if isinstance(self.rates, RateSequence) else 0.0
+        return -math.inf, (0.0 - sp.log_complement(-np.where(self.t, slope, 0.0) * self.t))[()]
+
+    def cgf(self, s: sp.InexactArray) -> sp.InexactArray:
+        outside = np.real(s) >= self.domain()[1]
+        return np.where(outside, np.inf, self._masses.cgf(np.where(outside, 0.0, s)))
+
+    def cgf_derivatives(self, s: sp.FloatArray, order: int) -> sp.FloatArray:
+        outside = s >= self.domain()[1]
+        return np.where(outside, np.inf, self._masses.derivatives(np.where(outside, 0.0, s), order))
+
+    def precise(self, quantity: str, count: int, digits: int = 50) -> "mpf":
+        """The "pmf", "cdf" or "sf" of a single law at one count, to any number of digits."""
+        return precise_birth(quantity, count, rates=self.rates, t=self.t, digits=digits)
+
+    @property
+    def _states(self) -> float:
+        return self.rates.end if isinstance(self.rates, RateSequence) else self.rates.shape[-1]
+
+    @property
+    def _limit(self) -> int:
+        """The least count that no search tries."""
+        return MOST_STATES if isinstance(self.rates, RateSequence) else int(_LARGEST_COUNT)
+
+    @functools.cached_property
+    def _masses(self) -> masses.MassTable:
+        self._refuse_explosion()
+        source = self.take(slice(None))._source(math.prod(self.batch_shape))
+        return masses.MassTable(source, self.batch_shape, self._states)
+
+    def _rates_until(self, count: int) -> sp.FloatArray:
+        if isinstance(self.rates, RateSequence):
+            return rates_until(self.rates, count)
+        # The kernels need a contiguous array; where that means a copy, copy no more than is used.
+        return self.rates if self.rates.flags.c_contiguous else self.rates[..., : count + 1]
+
+    def _problems(self, size: int, count: int) -> Problems:
+        return Problems.of(self._rates_until(count), self.t, size)
+
+    def _source(self, size: int) -> Source:
+        return functools.partial(self._problems, size)
+
+    def _exact(
+        self, quantity: sp.Quantity, x: sp.FloatArray, rtol: float, method: Method
+    ) -> sp.Evaluation:
+        counts = x.astype(np.int64)
+        return self._problems(x.size, int(counts.max())).evaluate(quantity, counts, method)
+
+    def _never_far(self) -> bool:
+        """Whether the chance of leaving the states within reach is too small for a double."""
+        latest = Birth(rates=self.rates, t=np.max(self.t))
+        return any(latest.logsf(4**power) < _LOG_UNDERFLOW for power in range(5, 11))
+
+    def _refuse_explosion(self) -> None:
+        if isinstance(self.rates, FunctionRates) and self.rates.slope == math.inf:
+            raise sp.SaddlepointError(
+                f"rates={self.rates!r} grow faster than linearly, so the process may explode and "
+                "its moments be infinite. Masses and tails are still exact. For moments give a "
+                "list of rates, which stops the process at its end.",
+                sp.Status.UNSUPPORTED,
+            )
+
+
+_ROUTES = routes_by_name(Birth._exact)
+
+
+def birth(*, rates: Any, t: Any = 1.0, **parameters: Any) -> Birth:
+    """A `Birth` law. Where `rates` names a sequence, its parameters may follow as keywords."""
+    if isinstance(rates, str):
+        rates = {**parameters, "name": rates}
+    else:
+        for keyword in parameters:
+            sp.check_choice("parameter of the distribution 'birth':", keyword, ("rates", "t"))
+    return Birth(rates=rates, t=t)
+
+
+def _first_zero(rates: sp.FloatArray) -> sp.Real:
+    """The state in which each row stops the process."""
+    length = rates.shape[-1]
+    zeros = np.flatnonzero(rates == 0)  # far quicker than a search along each short row
+    if not zeros.size:
+        return float(length)
+    ends = np.full(rates.shape[:-1], length)
+    np.minimum.at(ends.reshape(-1), *np.divmod(zeros, length))
+    return ends.astype(np.float64)[()]
+
+
+def _at(table: sp.FloatArray, counts: sp.IntArray) -> sp.FloatArray:
+    """One entry for each count, from a shared row or from that count's own."""
+    return table[counts] if table.ndim == 1 else table[np.arange(counts.size), counts]
