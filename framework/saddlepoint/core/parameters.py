@@ -12,6 +12,7 @@ from saddlepoint.core.checks import Bounds, check_number, check_numbers
 from saddlepoint.core.errors import SaddlepointError
 
 _AXES = "saddlepoint.axes"
+_BOUNDS = "saddlepoint.bounds"
 _LARGEST_COPY = 1 << 16
 
 
@@ -46,8 +47,14 @@ def parameter(
     return attrs.field(
         default=default,
         converter=attrs.Converter(convert, takes_field=True),
-        metadata={_AXES: axes} if batch else {},
+        metadata={_AXES: axes, _BOUNDS: bounds} if batch else {},
     )
+
+
+def scalar_parameters(cls: type) -> dict[str, Bounds]:
+    """The keyword and rule of each field that holds one number for each member of a batch."""
+    fields = attrs.fields(cls) if attrs.has(cls) else ()
+    return {f.alias: f.metadata[_BOUNDS] for f in fields if f.metadata.get(_AXES) == 0}
 
 
 class Batched:

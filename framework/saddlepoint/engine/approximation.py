@@ -162,12 +162,8 @@ class Approximation(Law):
 
     def _interior(self, law: Distribution, quantity: Quantity, x: FloatArray) -> Evaluation:
         if quantity != "density":
-            options = {
-                "upper": quantity == "sf",
-                "method": self.tail,
-                "continuity": self.continuity,
-            }
-            return on_integers(law, x, functools.partial(approximate_tail, **options))  # type: ignore[arg-type]
+            choices = (quantity == "sf", self.tail, self.continuity)
+            return on_integers(law, x, lambda law, x: approximate_tail(law, x, *choices))
         found = on_integers(
             law, x, lambda law, x: expand(law, x, self.leading, self.order, self.correction)
         )

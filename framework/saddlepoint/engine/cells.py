@@ -30,7 +30,7 @@ class Masses(NamedTuple):
 
 
 def masses(density: Law, low: FloatArray, high: FloatArray) -> Masses:
-    """The density on the intervals (low, high], which for a lattice are in positions on its grid."""
+    """The density on the intervals (low, high]. On a lattice these are positions on its grid."""
     return _lattice(density, low, high) if density.lattice else _quadrature(density, low, high)
 
 
@@ -49,7 +49,7 @@ def _lattice(density: Law, low: FloatArray, high: FloatArray) -> Masses:
     check_size(float((high - low).sum()))
     counts = (high - low).astype(np.int64)
     owner = np.repeat(np.arange(low.size), counts)
-    position = np.arange(1, owner.size + 1) + (low - (np.cumsum(counts) - counts))[owner]
+    position = np.arange(1.0, owner.size + 1) + (low - (np.cumsum(counts) - counts))[owner]
     return Masses(owner, position, density.logpmf(density.grid.point(position)))
 
 

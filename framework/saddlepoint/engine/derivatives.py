@@ -52,7 +52,7 @@ def taylor(law: Distribution, s: FloatArray, order: int) -> tuple[FloatArray, Fl
     best_radius, least_tail = np.full(s.size, np.nan), np.full(s.size, np.inf)
     shrunk = np.zeros(s.size, dtype=bool)
     active = np.flatnonzero(radius > 0)
-    for _ in range(_MOST_RADII):
+    for attempt in range(_MOST_RADII):
         if not active.size:
             break
         r = radius[active]
@@ -71,7 +71,7 @@ def taylor(law: Distribution, s: FloatArray, order: int) -> tuple[FloatArray, Fl
         )
         shrink = ~resolved & (better | (before > _USABLE))
         shrunk[active[shrink]] = True
-        factor = np.where(grow, 4.0, np.where(np.isfinite(tail), 1 / 2.5, 1 / 30))
+        factor = np.where(grow, 4.0, 0.4 ** np.where(np.isfinite(tail), 1, min(1 + attempt, 8)))
         radius[active] = np.minimum(r * factor, widest[active])
         active = active[grow | shrink]
     return best, best_radius

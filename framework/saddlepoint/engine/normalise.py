@@ -22,7 +22,7 @@ Rule: TypeAlias = Literal["sum", "endpoint"]
 def normalised(density: Law, guide: Law, rule: Rule, window: tuple[float, float]) -> "Normalised":
     """The law proportional to `density` in `window`. The moments of `guide` locate its bulk."""
     shape = density.batch_shape
-    members = np.arange(math.prod(shape)).reshape(shape)
+    members = np.arange(float(math.prod(shape))).reshape(shape)
     law = Normalised(density=density, guide=guide, rule=rule, window=window, member=members)
     low, high = law.support()
     if np.any(low > high if law.lattice else low >= high):

@@ -1,6 +1,7 @@
 """Quantiles of any law, from its own tails."""
 
 import numpy as np
+from numpy.polynomial import chebyshev
 from scipy import special
 
 from saddlepoint.core.arrays import EPSILON, BoolArray, FloatArray, IntArray
@@ -11,6 +12,7 @@ from saddlepoint.engine.roots import find_root
 
 _FUZZ = 1e-12  # a tail may differ by this much from one call to the next
 _UNDERFLOW = 1e-290
+_KNOTS = chebyshev.chebpts2(33)
 
 
 def find_quantiles(
@@ -29,9 +31,9 @@ def find_quantiles(
     large = log_p > LOG_HALF
     for flipped, levels in ((False, log_p), (True, log_complement(log_p))):
         if (which := np.isnan(found) & (large == flipped)).any():
-            part = law.take(which)
-            found[which] = _continuous(
-                part, levels[which], upper != flipped, mean[which], sd[which]
+            solve = _continuous if law.batch_shape else _interpolated
+            found[which] = solve(
+                law.take(which), levels[which], upper != flipped, mean[which], sd[which]
             )
     return found
 
@@ -87,6 +89,35 @@ def _on_lattice(
     return grid.point(np.where(np.isnan(found), high, found))
 
 
+def _interpolated(
+    law: Law, log_p: FloatArray, upper: bool, mean: FloatArray, sd: FloatArray
+) -> FloatArray:
+    """Many levels of one law, from Chebyshev series in the normal score where those converge."""
+    scores = special.ndtri_exp(log_p)
+    middle, half = (scores.max() + scores.min()) / 2, np.ptp(scores) / 2
+    if log_p.size < 8 * _KNOTS.size or half < 1e-9:
+        return _continuous(law, log_p, upper, mean, sd)
+    levels = special.log_ndtr(middle + half * _KNOTS)
+    knots = _continuous(law, levels, upper, mean[: levels.size], sd[: levels.size])
+    low, high = law.support()
+    end = next((e for e in ((high, low) if upper else (low, high)) if np.isfinite(e)), None)
+    centre = knots[knots.size // 2]
+    with np.errstate(all="ignore"):
+        y = (knots - centre) / sd[0] if end is None else np.log((knots - end) / (centre - end))
+        rounding = 8 * EPSILON * abs(centre / (sd[0] if end is None else centre - end))
+    if np.isfinite(y).all():
+        series = chebyshev.chebfit(_KNOTS, y, _KNOTS.size - 1)
+        if np.abs(series[-4:]).max() <= 1e-13 * np.ptp(y) + rounding:
+            y = chebyshev.chebval((scores - middle) / half, series)
+            return np.asarray(
+                centre + sd[0] * y if end is None else end + (centre - end) * np.exp(y)
+            )
+    found = np.empty(log_p.size)
+    for side in (scores <= middle, scores > middle):
+        found[side] = _interpolated(law, log_p[side], upper, mean[side], sd[side])
+    return found
+
+
 def _continuous(
     law: Law, log_p: FloatArray, upper: bool, mean: FloatArray, sd: FloatArray
 ) -> FloatArray:
@@ -129,7 +160,8 @@ def _continuous(
     if (lost := np.flatnonzero(blocked & ~underflowed)).size:
         raise SaddlepointError(
             f"No quantile at log p = {float(log_p[lost[0]])!r} for {type(law).__name__}: its tail "
-            f"cannot be computed at x={float(failed_at[lost[0]])!r}. Ask for the tail there to see why.",
+            f"cannot be computed at x={float(failed_at[lost[0]])!r}. "
+            "Ask for the tail there to see why.",
             Status.NOT_CONVERGED,
         )
     return np.where(underflowed, end, root)

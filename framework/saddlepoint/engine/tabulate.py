@@ -71,7 +71,8 @@ class Table:
                     check_size(abs(far - centre) if lattice else len(pieces) * 1e4)
                     near, width = far, width * (1 if lattice and len(pieces) < 3 else 2)
         pieces.sort(key=lambda piece: piece[0])
-        x, log = (np.concatenate([piece[2][k] for piece in pieces]) for k in (1, 2))
+        x = np.concatenate([piece[2].x for piece in pieces])
+        log = np.concatenate([piece[2].log for piece in pieces])
         if lattice:
             return np.append(x[0] - 1, x), Masses(np.arange(x.size), x, log)
         owner = np.repeat(np.arange(len(pieces)), [piece[2].x.size for piece in pieces])
@@ -84,7 +85,7 @@ class Table:
         """Sum from each x away from the bulk, in ever wider steps."""
         total = np.full(x.size, -np.inf)
         near, active = np.clip(x, self._low, self._high), np.arange(x.size)
-        width = np.maximum(self._stride, 0 if self._density.lattice else 1e-8 * np.abs(x))
+        width = np.maximum(self._stride, (0 if self._density.lattice else 1e-8) * np.abs(x))
         while active.size:
             far = np.clip(near + (width if upper else -width), self._low, self._high)
             ends = (near, far) if upper else (far, near)

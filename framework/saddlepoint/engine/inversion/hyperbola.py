@@ -23,8 +23,10 @@ _NEGLIGIBLE = 1e-18
 _BLOWN_UP = 1e4
 
 
-def along_hyperbola(integrand: Integrand, goal: float, angle: float = ANGLE) -> Integral:
-    """Integrate to the relative error `goal`, bending each contour the way that works."""
+def along_hyperbola(
+    integrand: Integrand, goal: float, allowed: FloatArray, angle: float = ANGLE
+) -> Integral:
+    """Aim for the relative error `goal`. Where more than `allowed` is left, bend the other way."""
     low, high = integrand.law.support()
     x = integrand.x
     likely = np.where(np.isfinite(low), 1.0, np.where(np.isfinite(high) | (x < 0), -1.0, 1.0))
@@ -43,12 +45,8 @@ def along_hyperbola(integrand: Integrand, goal: float, angle: float = ANGLE) -> 
             )
             best.improve(active, Integral(value, truncation + rounding))
             active = active[(truncation > goal) & (truncation > rounding)]
-        pending = pending[~(best.error[pending] <= 100 * goal * _size(integrand)[pending])]
+        pending = pending[~(best.error[pending] <= allowed[pending])]
     return best
-
-
-def _size(integrand: Integrand) -> FloatArray:
-    return np.maximum(1, np.abs(integrand.log_peak()))
 
 
 def _trapezoid(

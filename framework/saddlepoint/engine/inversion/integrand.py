@@ -5,7 +5,7 @@ from typing import NamedTuple, final
 import attrs
 import numpy as np
 
-from saddlepoint.core.arrays import EPSILON, ComplexArray, FloatArray, Index, IntArray
+from saddlepoint.core.arrays import EPSILON, ComplexArray, FloatArray, Index, InexactArray, IntArray
 from saddlepoint.core.distribution import Distribution
 from saddlepoint.engine.roots import find_root
 from saddlepoint.engine.solve import moments, tilt
@@ -39,6 +39,7 @@ class Integrand:
         theta: Where F is least on the real axis, on that side of 0.
         width: 1/√(log F)″ there: the scale on which F falls off the axis.
         base: K(theta).
+        log_jump: The atom at x, if any. It is taken out of exp K, as it would never decay.
     """
 
     law: Distribution
@@ -47,10 +48,11 @@ class Integrand:
     theta: FloatArray
     width: FloatArray
     base: FloatArray
+    log_jump: FloatArray
 
     def take(self, index: Index) -> "Integrand":
         """The same for some of the points."""
-        columns = (self.x, self.theta, self.width, self.base)
+        columns = (self.x, self.theta, self.width, self.base, self.log_jump)
         return Integrand(self.law.take(index), self.side, *(column[index] for column in columns))
 
     def log_peak(self) -> FloatArray:
@@ -63,7 +65,7 @@ class Integrand:
         low, high = _interval(self.law, self.side)
         return self.theta - low, high - self.theta
 
-    def log_size(self, offset: ComplexArray | FloatArray) -> FloatArray:
+    def log_size(self, offset: InexactArray) -> FloatArray:
         """log |F(θ + offset)/F(θ)|."""
         s = self.theta + offset
         log = self.law.cgf(s).real - self.base - (s.real - self.theta) * self.x
@@ -74,6 +76,8 @@ class Integrand:
         s = self.theta + offset
         cgf = self.law.cgf(s)
         ratio = np.exp(cgf - self.base - (s - self.theta) * self.x)
+        if (self.log_jump > -np.inf).any():
+            ratio -= np.exp(self.log_jump + self.theta * self.x - self.base)
         if self.side:
             ratio *= self._kernel(s)
         return ratio, EPSILON * (np.abs(cgf) + np.abs(s * self.x) + 8)
@@ -85,7 +89,7 @@ class Integrand:
         fifth = np.diff(cgf.real, 5, axis=0)
         return np.asarray(np.sqrt(np.mean(fifth**2, axis=0) / 252))
 
-    def _kernel(self, s: ComplexArray | FloatArray) -> ComplexArray:
+    def _kernel(self, s: InexactArray) -> ComplexArray:
         if not self.law.lattice:
             return np.asarray(self.theta / s)
         here, there = self.side * self.theta, self.side * s
@@ -129,6 +133,14 @@ def tail_integrand(law: Distribution, x: FloatArray, side: int) -> Integrand:
     return _finish(law, side, x, np.where(lost, np.nan, theta))
 
 
+def log_atom(law: Distribution, x: FloatArray) -> FloatArray:
+    """The log of the mass that a continuous law puts on each x."""
+    log = np.full(x.size, -np.inf)
+    for point, log_mass in law.atoms().items():
+        log = np.where(x == point, log_mass, log)
+    return log
+
+
 def _centre(law: Distribution, x: FloatArray) -> FloatArray:
     """The saddlepoint; or, where K′ stays finite and short of x, a point near the domain's edge."""
     theta = tilt(law, x).saddlepoint
@@ -147,7 +159,8 @@ def _finish(law: Distribution, side: int, x: FloatArray, theta: FloatArray) -> I
     if side:
         spread = np.hypot(spread, _divisor_slopes(law, safe)[1])
     usable = (spread > 0) & (spread < np.inf)
-    return Integrand(law, side, x, np.where(usable, theta, np.nan), 1 / spread, law.cgf(safe))
+    theta = np.where(usable, theta, np.nan)
+    return Integrand(law, side, x, theta, 1 / spread, law.cgf(safe), log_atom(law, x))
 
 
 def _interval(law: Distribution, side: int) -> tuple[FloatArray, FloatArray]:

@@ -1,7 +1,7 @@
 """The trapezoid rule on the vertical line through θ, which is valid for every K.
 
 With nodes 2π/L apart the rule adds to the tilted density its values at x ± L, x ± 2L, …, so L
-comes from Chernoff's bound. On a lattice the line closes into a circle. Elsewhere an integrand
+comes from Chernoff's bound. On a lattice the line closes into a circle. An integrand
 that decays slowly is faded out by a flat-topped window, which smooths the density with a kernel
 whose moments all vanish: away from a kink, that error falls faster than any power of the length.
 """
@@ -18,6 +18,7 @@ _ALIASING = 40.0  # in the log
 _FIRST_NODES = 32
 _LEVELS = 18
 _MOST_VALUES = 1 << 16
+_WHOLE_CIRCLE = 1 << 18
 _NEGLIGIBLE = 1e-18
 
 
@@ -45,6 +46,8 @@ def along_line(
     step = 2 * np.pi / length
     last = (length - 1) / 2 if lattice else np.full(size, np.inf)
     needed = np.minimum(horizon / step, last)
+    # A whole circle leaves nothing to trust, so it is preferred while it is affordable.
+    may_fade = (last > _WHOLE_CIRCLE) | integrand.law.smooth
     # One row for each window, and a last one for the plain sum.
     sums = np.full((_LEVELS + 1, size), 0.5)
     rounding = 0.5 * integrand.values(np.zeros((1, size), dtype=np.complex128))[1][0]
@@ -73,7 +76,7 @@ def along_line(
         ended = (peak < _NEGLIGIBLE) | (last[active] <= count)
         total = np.where(ended, sums[-1, active], sums[level, active])
         change = np.abs(sums[level, active] - sums[level - 1, active])
-        change = np.where(ended, 0.0, np.inf if lattice or level == 0 else change)
+        change = np.where(ended, 0.0, np.where(may_fade[active] & (level > 0), change, np.inf))
         change = np.where(needed[active] <= count, change, np.inf)
         value = total * step[active] / (np.pi * integrand.width[active])
         error = (change + rounding[active]) / np.abs(total) + np.exp(3 - _ALIASING) / np.abs(value)

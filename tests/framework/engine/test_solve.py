@@ -1,0 +1,55 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import special
+
+import saddlepoint as sp
+from tests.framework.engine import laws
+
+
+@given(st.floats(-250, 10), st.floats(-3, 6))
+def test_gamma_saddlepoints_at_every_scale(log_x, log_shape):
+    x, shape = 10**log_x, 10**log_shape
+    theta = sp.saddlepoint(sp.distribution("gamma", shape=shape), x)
+    assert theta == pytest.approx(1 - shape / x, rel=1e-13, abs=1e-14)
+
+
+def test_saddlepoints_from_k_alone():
+    x = np.array([1e-3, 3, 1e9])
+    np.testing.assert_allclose(sp.saddlepoint(laws.poisson(3), x), np.log(x / 3), atol=1e-13)
+    coin = laws.Bare(lambda s: np.log(0.5 + 0.5 * np.exp(s)), ends=(0, 1), discrete=True)
+    x = np.array([1e-6, 0.3, 0.999])
+    np.testing.assert_allclose(sp.saddlepoint(coin, x), special.logit(x), rtol=1e-11)
+
+
+def test_no_saddlepoint_at_the_end_of_the_support():
+    with pytest.raises(sp.SaddlepointError, match=r"x=0\.0.*\(0\.0, inf\)") as caught:
+        sp.saddlepoint(laws.poisson(3), [1, 0])
+    assert caught.value.status == sp.Status.NO_SADDLEPOINT
+
+
+@pytest.mark.parametrize("scale", [1e-12, 1, 1e12])
+def test_automatic_derivatives_at_any_scale(scale):
+    j = np.arange(1, 7)
+    law = laws.Bare(lambda s: -2.5 * np.log(1 - scale * s), (-np.inf, 1 / scale), laws.POSITIVE)
+    np.testing.assert_allclose(law.cumulants(6), 2.5 * special.gamma(j) * scale**j, rtol=1e-12)
+    entire = laws.Bare(lambda s: 3 * (np.exp(scale * s) - 1), ends=laws.POSITIVE)
+    np.testing.assert_allclose(entire.cumulants(4), 3 * scale ** j[:4], rtol=1e-11)
+
+
+def test_automatic_derivatives_through_a_wrapped_logarithm():
+    law = laws.Bare(lambda s: np.log(0.5 * np.exp(1000 * s) * (1 + np.exp(s))), ends=(1000, 1001))
+    np.testing.assert_allclose(law.cumulants(4), [1000.5, 0.25, 0, -0.125], atol=1e-9)
+
+
+def test_the_root_finder_survives_useless_steps():
+    roots = np.array([1e-200, -3.0, 7e150])
+    found = sp.find_root(lambda x, i: (np.sign(x - roots[i]), x * np.nan), np.ones(3))
+    np.testing.assert_allclose(found, roots, rtol=1e-15)
+
+
+def test_the_root_finder_gives_nan_where_there_is_no_root():
+    goals = np.array([0.5, 2.0])
+    found = sp.find_root(lambda x, i: (np.tanh(x) - goals[i], None), np.zeros(2))
+    np.testing.assert_allclose(found, [np.arctanh(0.5), np.nan], rtol=1e-15)
