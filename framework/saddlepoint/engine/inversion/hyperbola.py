@@ -55,23 +55,22 @@ def _trapezoid(
     """The integral, and its relative errors from the step and from rounding."""
     scale = np.minimum(2 * integrand.width, 1.2 * np.minimum(*integrand.room()))
     size = scale.size
-    even, odd = np.full(size, math.cos(angle) / 2), np.zeros(size)
-    rounding = even * integrand.values(np.zeros((1, size), dtype=np.complex128))[1][0]
+    even, rounding = (part * math.cos(angle) for part in integrand.first_term())
+    odd = np.zeros(size)
     active, done, block = np.arange(size), 0, _FIRST_BLOCK
     while active.size and done * step < _FURTHEST:
         w = step * np.arange(done + 1, done + block + 1)[:, None]
         across, up = math.sin(angle) * direction[active], 1j * math.cos(angle)
-        ratio, relative = integrand.take(active).values(
+        ratio, noise = integrand.take(active).values(
             scale[active] * (2 * np.sinh(w / 2) ** 2 * across + np.sinh(w) * up)
         )
         terms = ratio * (np.sinh(w) * across + np.cosh(w) * up)
-        modulus = np.abs(terms)
         # Beyond the first negligible term the contour may as well turn vertical.
-        alive = np.logical_and.accumulate(~(modulus < _NEGLIGIBLE), axis=0)
+        alive = np.logical_and.accumulate(~(np.abs(terms) < _NEGLIGIBLE), axis=0)
         heights = np.where(alive, terms.imag, 0.0)
         odd[active] += heights[0::2].sum(axis=0)
         even[active] += heights[1::2].sum(axis=0)
-        rounding[active] += np.where(alive, modulus * relative, 0.0).sum(axis=0)
+        rounding[active] += np.where(alive, noise * np.cosh(w), 0.0).sum(axis=0)
         blown = (alive & ~(np.abs(ratio) < _BLOWN_UP)).any(axis=0)
         even[active[blown]] = np.nan
         active = active[alive[-1] & ~blown]

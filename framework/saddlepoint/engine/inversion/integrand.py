@@ -72,15 +72,23 @@ class Integrand:
         return np.asarray(log + np.log(np.abs(self._kernel(s))) if self.side else log)
 
     def values(self, offset: ComplexArray) -> tuple[ComplexArray, FloatArray]:
-        """F(θ + offset)/F(θ), and the relative rounding error of each value."""
+        """F(θ + offset)/F(θ), and the rounding error of each value."""
         s = self.theta + offset
         cgf = self.law.cgf(s)
         ratio = np.exp(cgf - self.base - (s - self.theta) * self.x)
+        size = np.abs(ratio)
+        rounding = np.where(size == 0, 0.0, EPSILON * size * (np.abs(cgf) + np.abs(s * self.x) + 8))
         if (self.log_jump > -np.inf).any():
             ratio -= np.exp(self.log_jump + self.theta * self.x - self.base)
-        if self.side:
-            ratio *= self._kernel(s)
-        return ratio, EPSILON * (np.abs(cgf) + np.abs(s * self.x) + 8)
+        if not self.side:
+            return ratio, rounding
+        kernel = self._kernel(s)
+        return ratio * kernel, rounding * np.abs(kernel)
+
+    def first_term(self) -> tuple[FloatArray, FloatArray]:
+        """Half of `values` at θ itself, with which the trapezoid rule starts."""
+        ratio, rounding = self.values(np.zeros((1, self.x.size), dtype=np.complex128))
+        return ratio[0].real / 2, rounding[0] / 2
 
     def noise(self) -> FloatArray:
         """The rounding error in K as it is seen: a formula may cancel inside, out of our sight."""

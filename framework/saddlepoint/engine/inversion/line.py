@@ -49,8 +49,8 @@ def along_line(
     # A whole circle leaves nothing to trust, so it is preferred while it is affordable.
     may_fade = (last > _WHOLE_CIRCLE) | integrand.law.smooth
     # One row for each window, and a last one for the plain sum.
-    sums = np.full((_LEVELS + 1, size), 0.5)
-    rounding = 0.5 * integrand.values(np.zeros((1, size), dtype=np.complex128))[1][0]
+    first, rounding = integrand.first_term()
+    sums = np.tile(first, (_LEVELS + 1, 1))
     result = Integral.unknown(size)
     active = np.flatnonzero(np.isfinite(length) & (needed <= most_nodes))
     done = 0
@@ -62,11 +62,12 @@ def along_line(
         block = max(8, min(_MOST_VALUES // active.size, max(_FIRST_NODES, count // 8)))
         for start in range(done, count, block):
             j = np.arange(start + 1, min(start + block, count) + 1)
-            ratio, relative = part.values(1j * np.outer(j, step[active]))
-            ratio = np.where(j[:, None] <= last[active], ratio, 0.0)
+            ratio, noise = part.values(1j * np.outer(j, step[active]))
+            counted = j[:, None] <= last[active]
+            ratio = np.where(counted, ratio, 0.0)
             sums[:, active] += _windows(int(j[0]), int(j[-1])) @ ratio.real
             modulus = np.abs(ratio)
-            rounding[active] += np.where(modulus == 0, 0.0, modulus * relative).sum(axis=0)
+            rounding[active] += np.where(counted, noise, 0.0).sum(axis=0)
             peak = np.maximum(peak, modulus.max(axis=0))
             if integrand.law.smooth:  # it only falls, so the last term speaks for the rest
                 peak = modulus[-1]
