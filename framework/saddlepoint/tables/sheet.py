@@ -65,7 +65,10 @@ class Sheet:
         for i, cells in texts.items():
             mark = decimal or self._mark(cells, marks)
             columns[i] = cells.as_numbers(mark) if cells.numeric else cells.as_text()
-        return pd.DataFrame(columns, copy=False)
+        frame = pd.DataFrame(columns, copy=False)
+        # A code such as -99 is missing also where it is stored as a number, or spelt -99.0.
+        codes = {numerals.read_number(text, decimal or ".") for text in missing} - {None}
+        return frame.mask(frame.isin(codes)) if codes else frame
 
     def _mark(self, cells: Cells, file_marks: frozenset[str]) -> str | None:
         """A column's decimal mark: by its own cells, else by the file's, else by custom."""
