@@ -19,7 +19,7 @@ class Defaults:
 
     invert: Callable[[Any, Quantity, FloatArray, float], Evaluation]
     differentiate: Callable[[Any, FloatArray, int], FloatArray]
-    find_quantiles: Callable[[Any, FloatArray, bool], FloatArray]
+    find_quantiles: Callable[[Any, FloatArray, bool, float], FloatArray]
     add: Callable[[Any, Any], Any]
     multiply: Callable[[Any, Any], Any]
 

@@ -79,9 +79,9 @@ class Law(Batched, abc.ABC):
     def leading_cumulants(self, count: int) -> FloatArray:
         """Cumulants 1 to `count`, along a first axis before the batch's."""
 
-    def find_quantiles(self, log_p: FloatArray, upper: bool) -> FloatArray:
-        """Invert the upper or lower tail at a flat array of logs of p in (0, 1)."""
-        return defaults.find_quantiles(self, log_p, upper)
+    def find_quantiles(self, log_p: FloatArray, upper: bool, rtol: float) -> FloatArray:
+        """Invert the upper or lower tail at a flat array of logs of p in (0, 1), good to `rtol`."""
+        return defaults.find_quantiles(self, log_p, upper, rtol)
 
     def sample(self, shape: tuple[int, ...], rng: np.random.Generator) -> ArrayLike:
         """Draw an array of `shape`, to which the batch broadcasts. By default, by inversion."""
@@ -145,23 +145,23 @@ class Law(Batched, abc.ABC):
         """P(X > x), never by way of 1 − cdf."""
         return _exp(self.logsf(x, **accuracy))
 
-    # Quantiles and draws.
+    # Quantiles and draws. `rtol` is that of the tail being inverted.
 
-    def ppf(self, q: ArrayLike) -> FloatArray:
+    def ppf(self, q: ArrayLike, *, rtol: float | None = None) -> FloatArray:
         """The least x with P(X ≤ x) ≥ q. The ends of the support answer q = 0 and 1."""
-        return self._quantiles(self._log_level(q, upper=False), upper=False)
+        return self._quantiles(self._log_level(q, upper=False), False, rtol)
 
-    def isf(self, q: ArrayLike) -> FloatArray:
+    def isf(self, q: ArrayLike, *, rtol: float | None = None) -> FloatArray:
         """The least x with P(X > x) ≤ q. The ends of the support answer q = 1 and 0."""
-        return self._quantiles(self._log_level(q, upper=True), upper=True)
+        return self._quantiles(self._log_level(q, upper=True), True, rtol)
 
-    def ilogcdf(self, log_q: ArrayLike) -> FloatArray:
+    def ilogcdf(self, log_q: ArrayLike, *, rtol: float | None = None) -> FloatArray:
         """`ppf` from the logarithm of q."""
-        return self._quantiles(check_numbers("log_q", log_q, at_most=0, infinite=True), False)
+        return self._quantiles(log_q, False, rtol)
 
-    def ilogsf(self, log_q: ArrayLike) -> FloatArray:
+    def ilogsf(self, log_q: ArrayLike, *, rtol: float | None = None) -> FloatArray:
         """`isf` from the logarithm of q."""
-        return self._quantiles(check_numbers("log_q", log_q, at_most=0, infinite=True), True)
+        return self._quantiles(log_q, True, rtol)
 
     def median(self) -> FloatArray:
         """The least x with P(X ≤ x) ≥ 1/2."""
@@ -243,10 +243,8 @@ class Law(Batched, abc.ABC):
                 f"{type(self).__name__} is {kind} law, so it has no {quantity}. Use {right}.",
                 Status.UNSUPPORTED,
             )
-        asked = accuracy.get("rtol")
-        rtol = self.rtol if asked is None else check_number("rtol", asked, above=0, below=1)
         name = "density" if quantity in ("pdf", "pmf") else quantity
-        return cast(Quantity, name), rtol, accuracy.get("route")
+        return cast(Quantity, name), self._tolerance(accuracy.get("rtol")), accuracy.get("route")
 
     def _logs(self, quantity: str, x: ArrayLike, accuracy: Accuracy) -> FloatArray:
         """As `evaluate`, but keeping only the logs, so that memory stays bounded."""
@@ -268,14 +266,19 @@ class Law(Batched, abc.ABC):
         # A level that is itself a rounded tail must not step over its own point.
         return np.where(level < 1, log_q + (EPSILON if upper else -EPSILON) / 2.1, 0.0)
 
-    def _quantiles(self, log_q: FloatArray, upper: bool) -> FloatArray:
+    def _tolerance(self, rtol: float | None) -> float:
+        return self.rtol if rtol is None else check_number("rtol", rtol, above=0, below=1)
+
+    def _quantiles(self, levels: ArrayLike, upper: bool, rtol: float | None) -> FloatArray:
+        log_q = check_numbers("log_q", levels, at_most=0, infinite=True)
+        rtol = self._tolerance(rtol)
         found = np.empty(points.joint_shape(self, log_q))
         for place, law, chunk in points.chunks(self, log_q, found.shape):
             low, high = law.support()
             part = np.where((chunk == 0) == upper, low, high).astype(np.float64)
             inside = (chunk < 0) & (chunk > -np.inf) & (low < high)
             if inside.any():
-                part[inside] = law.take(inside).find_quantiles(chunk[inside], upper)
+                part[inside] = law.take(inside).find_quantiles(chunk[inside], upper, rtol)
             found.reshape(-1)[place] = part
         return found[()]
 

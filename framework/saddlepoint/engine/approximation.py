@@ -131,8 +131,8 @@ class Approximation(Law):
             self.law, quantity, x, lambda law, x: self._unknown(law, quantity, x, rtol)
         )
 
-    def find_quantiles(self, log_p: FloatArray, upper: bool) -> FloatArray:
-        return find_quantiles(self, log_p, upper, guide=self.law)
+    def find_quantiles(self, log_p: FloatArray, upper: bool, rtol: float) -> FloatArray:
+        return find_quantiles(self, log_p, upper, rtol, guide=self.law)
 
     def leading_cumulants(self, count: int) -> FloatArray:
         return self._rescaled.cumulants(count)

@@ -96,8 +96,8 @@ class Normalised(Law):
                 whole.put(index, Evaluation(one._tail(x[index], quantity == "sf"), route="sum"))
         return whole.result()
 
-    def find_quantiles(self, log_p: FloatArray, upper: bool) -> FloatArray:
-        return find_quantiles(self, log_p, upper, guide=self.guide)
+    def find_quantiles(self, log_p: FloatArray, upper: bool, rtol: float) -> FloatArray:
+        return find_quantiles(self, log_p, upper, rtol, guide=self.guide)
 
     def leading_cumulants(self, count: int) -> FloatArray:
         each = [self.take(np.array([i]))._cumulants(count) for i in range(np.size(self.member))]
