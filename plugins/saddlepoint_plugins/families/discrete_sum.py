@@ -104,7 +104,7 @@ class DiscreteSum(sp.Distribution):
     def compute(
         self, quantity: sp.Quantity, x: sp.FloatArray, rtol: float, route: str | None
     ) -> sp.Evaluation:
-        if quantity == "density" and not self.lattice and not np.isin(x, self.support()).all():
+        if quantity == "density" and not self.lattice and not np.isin(x, list(self.atoms())).all():
             raise sp.SaddlepointError(
                 f"This {type(self).__name__} is discrete but on no lattice, so it has no pdf or "
                 "pmf. Use cdf and sf, or sp.approximate(law).pdf for a smoothed density.",
@@ -112,9 +112,9 @@ class DiscreteSum(sp.Distribution):
             )
         return super().compute(quantity, x, rtol, route)
 
-    def find_quantiles(self, log_p: sp.FloatArray, upper: bool) -> sp.FloatArray:
+    def find_quantiles(self, log_p: sp.FloatArray, upper: bool, rtol: float) -> sp.FloatArray:
         if self.lattice:
-            return super().find_quantiles(log_p, upper)
+            return super().find_quantiles(log_p, upper, rtol)
         # The tails are step functions, and a level that is itself a step must not pass it.
         log_p = log_p + (4 if upper else -4) * EPSILON * np.maximum(1, -log_p)
         low, high = self._outline[:2]
@@ -124,21 +124,15 @@ class DiscreteSum(sp.Distribution):
             first, last = log_p <= low.log_mass, log_p > sp.log_complement(high.log_mass)
         found = np.where(first, low.value, high.value)
         if (inside := ~first & ~last).any():
-            found[inside] = self._search(log_p[inside], upper)
+            found[inside] = self._search(log_p[inside], upper, rtol)
         return found
 
-    def _search(self, log_p: sp.FloatArray, upper: bool) -> sp.FloatArray:
+    def _search(self, log_p: sp.FloatArray, upper: bool, rtol: float) -> sp.FloatArray:
         """Quantiles between the ends, off a lattice."""
+        if self._halves is None:  # the steps are then too small to see
+            return super().find_quantiles(log_p, upper, rtol)
         tail, sign = (self.logsf, -1) if upper else (self.logcdf, 1)
         low, high = self.support()
-        if self._halves is None:
-
-            def miss(x: sp.FloatArray, index: sp.IntArray) -> tuple[sp.FloatArray, None]:
-                return sign * (tail(x) - log_p[index]), None
-
-            near, sd = sp.approximate(self, tail="rstar"), self.std()
-            start = near.ilogsf(log_p) if upper else near.ilogcdf(log_p)
-            return sp.find_root(miss, start, low - sd, high + sd, scale=sd, atol=1e-11 * sd)
 
         def side(x: sp.FloatArray, index: sp.IntArray) -> tuple[sp.FloatArray, sp.FloatArray]:
             reached = sign * (tail(x) - log_p[index]) >= 0

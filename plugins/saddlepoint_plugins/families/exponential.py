@@ -49,9 +49,9 @@ class Exponential(sp.Distribution):
     def routes(self) -> dict[str, sp.Route]:
         return {"closed_form": _closed_form, **super().routes()}
 
-    def find_quantiles(self, log_p: sp.FloatArray, upper: bool) -> sp.FloatArray:
+    def find_quantiles(self, log_p: sp.FloatArray, upper: bool, rtol: float) -> sp.FloatArray:
         log_sf = log_p if upper else sp.log_complement(log_p)
-        return np.asarray(-self.scale * log_sf)
+        return np.asarray(-self.scale * log_sf, dtype=np.float64)
 
     def sample(self, shape: tuple[int, ...], rng: np.random.Generator) -> ArrayLike:
         return rng.exponential(self.scale, shape)

@@ -62,7 +62,7 @@ class InverseGaussian(sp.Distribution):
         spread = self.mu / self.lam * rng.standard_normal(shape) ** 2 / 2
         ratio = 1 + spread + np.sqrt(spread) * np.sqrt(spread + 2)
         larger = rng.random(shape) * (1 + ratio) < 1
-        return np.where(larger, self.mu * ratio, self.mu / ratio)
+        return np.asarray(self.mu * np.where(larger, ratio, 1 / ratio))
 
     @property
     def _edge(self) -> sp.Real:

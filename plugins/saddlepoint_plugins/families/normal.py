@@ -48,7 +48,7 @@ class Normal(sp.Distribution):
     def routes(self) -> dict[str, sp.Route]:
         return {"closed_form": _closed_form, **super().routes()}
 
-    def find_quantiles(self, log_p: sp.FloatArray, upper: bool) -> sp.FloatArray:
+    def find_quantiles(self, log_p: sp.FloatArray, upper: bool, rtol: float) -> sp.FloatArray:
         z: sp.FloatArray = special.ndtri_exp(log_p)
         return self.loc + self.scale * (-z if upper else z)
 

@@ -91,6 +91,14 @@ class QuadraticForm(sp.Distribution):
     def smooth(self) -> bool:
         return True
 
+    @property
+    def stages(self) -> sp.Real | None:
+        weights, df, noncentrality = self._terms
+        waits = (weights == 0) | ((weights > 0) & (df % 2 == 0) & (noncentrality == 0))
+        if not waits.all() or np.any(self.sigma):
+            return None
+        return np.asarray(np.sum(df, axis=-1, where=weights != 0) / 2)
+
     def cgf(self, s: sp.InexactArray) -> sp.InexactArray:
         weights, df, noncentrality = self._terms
         total = sum_of_logs(s, -2 * weights, df) * -0.5

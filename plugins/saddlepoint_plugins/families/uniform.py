@@ -60,7 +60,7 @@ class Uniform(sp.Distribution):
         # The density's jumps leave the contour little to do but fail, and nothing here declines.
         return {"closed_form": _closed_form}
 
-    def find_quantiles(self, log_p: sp.FloatArray, upper: bool) -> sp.FloatArray:
+    def find_quantiles(self, log_p: sp.FloatArray, upper: bool, rtol: float) -> sp.FloatArray:
         own, other = np.exp(log_p), -np.expm1(log_p)
         below, above = (other, own) if upper else (own, other)
         width = self.high - self.low
