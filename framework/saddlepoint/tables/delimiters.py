@@ -76,9 +76,11 @@ def _merit(head: str, delimiter: str) -> tuple[float, int] | None:
 
 def _is_one_column(lines: list[str], decimal: str | None) -> bool:
     """Whether the commas are inside numbers, as in a column of 3,24 and 4,39."""
-    first = next((i for i, line in enumerate(lines) if numerals.is_numeral(line)), len(lines))
+    first = next((i for i, line in enumerate(lines) if _is_figure(line)), len(lines))
     with_comma = [line for line in lines[first:] if "," in line]
-    if not with_comma or not all(map(numerals.is_numeral, with_comma)):
+    fitting = sum(_is_figure(line) and numerals.is_numeral(line) for line in with_comma)
+    # Under a heading a few words may stray among the numbers, to be reported with their rows.
+    if not fitting or fitting < len(with_comma) * (0.5 if first else 1):
         return False
     if decimal == ",":
         return True
@@ -94,6 +96,11 @@ def _is_one_column(lines: list[str], decimal: str | None) -> bool:
         f"For one column pass {option('delimiter', 'none')}, and for several "
         f"{option('delimiter', ',')}."
     )
+
+
+def _is_figure(line: str) -> bool:
+    """Whether a line is a number, or at least has a comma between digits."""
+    return bool(re.search(r"\d,\d", line)) or (numerals.is_numeral(line) and line[-1] != ",")
 
 
 def _is_aligned(lines: list[str]) -> bool:

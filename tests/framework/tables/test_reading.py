@@ -115,6 +115,7 @@ def test_a_suspect_row_is_pointed_out(content, remark):
         ("loss\n3,24\n4,39", {"loss": [3.24, 4.39]}),
         ("Loss, EUR\n3,04\n4,39", {"Loss, EUR": [3.04, 4.39]}),
         ("3,24\n4\n5,1", {"x1": [3.24, 4, 5.1]}),
+        ("12,\n13,", {"x1": [12, 13]}),
         ("3.245\n4.391\n", {"x1": [3.245, 4.391]}),
         ("total loss\n1 234\n12", {"total loss": [1234, 12]}),
         ("a;b\n1,234;1\n2,345;2", {"a": [1.234, 2.345], "b": [1, 2]}),
@@ -125,7 +126,7 @@ def test_a_suspect_row_is_pointed_out(content, remark):
         ("Exported,2020-01-01\ny,x\n1,2\n3,4", {"y": [1, 3], "x": [2, 4]}),
         ("x\n" + "1\n" * 600 + "2,5", {"x": [1] * 600 + [2.5]}),
     ],
-    ids=range(12),
+    ids=range(13),
 )
 def test_small_shapes(content, expected):
     assert columns(content) == expected
@@ -186,6 +187,14 @@ def test_a_missing_value_is_kept_to_be_counted():
     assert list(read("y,x\n1,2\nNA,NA\n,\n3,4").index) == [2, 3, 5]
     sheet = workbook(a=[["x"], [1], [-99], [2]])
     assert list(read(sheet, missing=["-99"])["x"].isna()) == [0, 1, 0]
+
+
+@pytest.mark.parametrize("row", [2, 3])
+def test_a_stray_word_among_decimal_commas_leaves_one_column(row):
+    lines = ["loss", "1,5", "2,5", "3,5"]
+    lines.insert(row - 1, "about 4,5")
+    with pytest.raises(sp.SaddlepointError, match=f"'loss' has 'about 4,5' in row {row}"):
+        columns("\n".join(lines))
 
 
 def test_a_date_among_numbers_is_a_stray_word():
