@@ -2,12 +2,14 @@
 
 import abc
 import math
-from typing import final
+from collections.abc import Mapping
+from typing import Self, final
 
 import attrs
 
 from saddlepoint.core.arrays import FloatArray
 from saddlepoint.core.distribution import Distribution
+from saddlepoint.core.law import Law
 from saddlepoint.core.parameters import parameter
 
 
@@ -21,8 +23,24 @@ class Target:
     lattice: bool = False
 
 
+@final
+@attrs.frozen(kw_only=True, eq=False)
+class Choice:
+    """A finished law that a closure chose for a target.
+
+    Attributes:
+        law: A normalised law on the target's support.
+        shares: What it is made of: the weight of each named part, largest first.
+        doubt: The closure's own guess at the total variation from the unknown true law.
+    """
+
+    law: Law
+    shares: Mapping[str, float]
+    doubt: float
+
+
 class Closure(abc.ABC):
-    """A rule that extends a few cumulants to a whole K."""
+    """A rule that extends a few cumulants to a whole K. A subclass needs only `close`."""
 
     __slots__ = ()
 
@@ -32,3 +50,19 @@ class Closure(abc.ABC):
 
         K need not be convex everywhere: `from_cumulants` keeps to its branch through 0.
         """
+
+    def completed(self, target: Target) -> Self:
+        """This closure, with every option that was left open set for the target."""
+        return self
+
+    def adjustable(self) -> dict[str, float]:
+        """The positive options that a refinement may vary, with their values."""
+        return {}
+
+    def adjusted(self, values: Mapping[str, float]) -> Self:
+        """A copy with new values for the `adjustable` options. The default suits attrs classes."""
+        return attrs.evolve(self, **values) if values else self  # type: ignore[misc]
+
+    def choose(self, target: Target) -> Choice | None:
+        """A finished law to use in place of the saddlepoint approximation to `close`, or None."""
+        return None

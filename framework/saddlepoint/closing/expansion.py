@@ -1,0 +1,68 @@
+"""The normalised saddlepoint law of a closure, on the part of the support that it reaches."""
+
+import math
+from typing import final
+
+import attrs
+import numpy as np
+
+from saddlepoint.closing.branch import Branch, convex_branch
+from saddlepoint.core.closure import Closure, Target
+from saddlepoint.core.distribution import Distribution
+from saddlepoint.core.errors import SaddlepointError, Status
+from saddlepoint.core.law import Law
+from saddlepoint.core.leading import LeadingDensity
+from saddlepoint.engine.approximation import approximate
+from saddlepoint.engine.expand import Correction
+
+# Where K″ = 0 the density is infinite, so the law stops this many standard deviations short.
+_MARGIN = 1e-9
+
+
+@final
+@attrs.frozen(kw_only=True)
+class Expansion:
+    """How the engine is to expand a closure's K."""
+
+    leading: LeadingDensity
+    order: int
+    correction: Correction
+
+    def apply(self, closure: Closure, target: Target) -> tuple[Law, Branch]:
+        """The law, and the branch that it comes from."""
+        closed = closure.close(target)
+        if not isinstance(closed, Distribution):
+            raise SaddlepointError(
+                f"{type(closure).__name__}.close gave a {type(closed).__name__}, not a "
+                "Distribution. Report this to the author of the closure.",
+                Status.PLUGIN_FAULT,
+            )
+        branch = convex_branch(closed, lattice=target.lattice)
+        law = approximate(
+            branch,
+            self.leading,
+            self.order,
+            correction=self.correction,
+            normalize="sum",
+            negative="zero",
+            within=_window(branch, target),
+        )
+        return law, branch
+
+
+def _window(branch: Branch, target: Target) -> tuple[float, float]:
+    sd = math.sqrt(target.cumulants[1])
+    low, high = (
+        x + inward * (_MARGIN * sd + 1e-13 * abs(x))
+        if math.isfinite(x) and math.isfinite(theta)
+        else x
+        for x, theta, inward in zip(branch.image, branch.ends, (1, -1), strict=True)
+    )
+    low, high = max(low, target.support[0]), min(high, target.support[1])
+    if not (np.ceil(low) <= np.floor(high) if target.lattice else low < high):
+        raise SaddlepointError(
+            f"The closure's convex branch reaches only {branch.image[0]:g} < x < "
+            f"{branch.image[1]:g}, which holds no point of the support. Use closure='auto'.",
+            Status.NO_SADDLEPOINT,
+        )
+    return low, high

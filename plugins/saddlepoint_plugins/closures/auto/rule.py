@@ -1,0 +1,148 @@
+"""Weighing the tilted shapes against each other."""
+
+import functools
+import math
+from typing import NamedTuple, final
+
+import attrs
+import numpy as np
+
+import saddlepoint as sp
+from saddlepoint_plugins.closures.auto.blend import Blend
+from saddlepoint_plugins.closures.auto.catalogue import shapes
+from saddlepoint_plugins.closures.auto.frame import Frame, Shape
+from saddlepoint_plugins.closures.auto.tilt import Tilted, tilt
+from saddlepoint_plugins.closures.wang import Wang
+
+_MOST_CUMULANTS = 8
+# Newton steps for a shape of the catalogue, and for the last resort.
+_STEPS, _PATIENT_STEPS = 15, 400
+# A shape that needs less bending than this has the target's cumulants as it stands.
+_UNBENT = 1e-9
+# The weight is prior × (bend + floor)^−power × disagreement^−power. A shape with no cumulant to
+# spare fits by construction, so its bend counts only above a floor.
+_BEND_POWER, _BEND_FLOOR, _SPARE_BONUS, _DISAGREEMENT_POWER = 2.0, 1e-3, 0.0, 2.0
+_LEAST_SHARE, _MOST_PARTS = 0.02, 5
+# The share of a part that is added only to reach the whole support.
+_TRACE = 1e-9
+_PROBES = 160
+
+
+class Candidate(NamedTuple):
+    """A tilted shape, with what its weight depends on."""
+
+    law: Tilted
+    bend: float
+    spare: int
+    prior: float
+
+
+@final
+@attrs.frozen(kw_only=True)
+class Auto(sp.Closure):
+    """A blend of classical shapes, each bent until it has exactly the given cumulants.
+
+    A shape weighs more the less it had to be bent, and the better it agrees with the others. One
+    that has the cumulants as it stands, with one to spare, is taken alone: so the cumulants of a
+    Poisson, binomial, negative binomial, normal, gamma or beta law give that law back.
+
+    Accuracy: the moments are met to 1e-9 of the absolute moment of their order, and mostly to
+    1e-12. The law is positive on the whole support, but its far tails are only a guess.
+    """
+
+    def close(self, target: sp.Target) -> sp.Distribution:
+        """Wang's convex K, for a caller that needs a K. `from_cumulants` uses `choose`."""
+        return Wang().close(target)
+
+    def choose(self, target: sp.Target) -> sp.Choice:
+        if target.cumulants.size > _MOST_CUMULANTS:
+            raise sp.SaddlepointError(
+                f"The automatic closure takes {_MOST_CUMULANTS} cumulants at most, and got "
+                f"{target.cumulants.size}. Give fewer, or name another closure.",
+                sp.Status.LIMIT_EXCEEDED,
+            )
+        frame = Frame.of(target)
+        with np.errstate(all="ignore"):
+            found = candidates(frame) or [_last_resort(frame)]
+            gaps = disagreements([each.law for each in found], frame)
+            weights = _weights(found, gaps)
+            doubt = _doubt(found, gaps, weights)
+            order = np.argsort(-weights)[: np.count_nonzero(weights)]
+            parts, shares = [found[i].law for i in order], weights[order].tolist()
+            named: dict[str, float] = {}
+            for part, share in zip(parts, shares, strict=True):
+                named[part.shape.name] = named.get(part.shape.name, 0.0) + share
+            if not _reach_everywhere(parts, frame):
+                whole = (each.law for each in found if _reach_everywhere([each.law], frame))
+                parts.append(next(whole, None) or _last_resort(frame).law)
+                shares = [*(share * (1 - _TRACE) for share in shares), _TRACE]
+        law = Blend(frame=frame, parts=tuple(parts), weights=tuple(shares), bounds=target.support)
+        return sp.Choice(law=law, shares=named, doubt=doubt)
+
+
+def candidates(frame: Frame) -> list[Candidate]:
+    """Every shape that can be tilted to the target; or the first that needs no tilt, alone."""
+    found = []
+    for shape, uses, prior in shapes(frame):
+        if (law := tilt(shape, frame, _STEPS)) is None:
+            continue
+        found.append(Candidate(law, law.bend(), frame.count - uses, prior))
+        if found[-1].bend < _UNBENT and (uses < frame.count or uses == 2):
+            return found[-1:]
+    return found
+
+
+def disagreements(laws: list[Tilted], frame: Frame) -> sp.FloatArray:
+    """The total variation between each pair, estimated from points across the bulk."""
+    reach = 5 * frame.sd + 2 * frame.lattice
+    low, high = max(frame.low, frame.mean - reach), min(frame.high, frame.mean + reach)
+    u = low + (high - low) * (np.arange(_PROBES) + 0.5) / _PROBES
+    u = np.unique(np.rint(u)) if frame.lattice else u
+    mass = np.exp([law.log_density(u) for law in laws])
+    mass /= mass.sum(axis=1, keepdims=True) + 1e-300
+    return np.asarray(np.abs(mass[:, None] - mass).sum(axis=-1) / 2)
+
+
+def _weights(found: list[Candidate], gaps: sp.FloatArray) -> sp.FloatArray:
+    bend, spare, prior = np.array([each[1:] for each in found]).T
+    scores = prior - _BEND_POWER * np.log(bend + np.where(spare > 0, _UNBENT, _BEND_FLOOR))
+    scores += _SPARE_BONUS * (spare > 0)
+    scores -= _DISAGREEMENT_POWER * np.log(gaps + 1e-4).sum(axis=1) / max(len(found) - 1, 1)
+    weights = np.exp(scores - scores.max())
+    weights[np.argsort(-weights)[_MOST_PARTS:]] = 0
+    weights[weights < _LEAST_SHARE * weights.sum()] = 0
+    return np.asarray(weights / weights.sum())
+
+
+def _doubt(found: list[Candidate], gaps: sp.FloatArray, weights: sp.FloatArray) -> float:
+    bend = weights @ [each.bend for each in found]
+    return min(1.0, float(bend + weights @ gaps @ weights))
+
+
+def _reach_everywhere(laws: list[Tilted], frame: Frame) -> bool:
+    low, high = min(law.shape.low for law in laws), max(law.shape.high for law in laws)
+    return low == frame.low and high == frame.high
+
+
+def _last_resort(frame: Frame) -> Candidate:
+    """A broad shape with mass at every scale, which can be bent to almost any target."""
+    weight = functools.partial(_log_broad, frame)
+    law = tilt(
+        Shape(name="broad", log_weight=weight, low=frame.low, high=frame.high),
+        frame,
+        _PATIENT_STEPS,
+    )
+    if law is None:
+        raise sp.SaddlepointError(
+            "No law with these cumulants was found: they lie at or just beyond the edge of what "
+            "the support allows, where only a few points can carry mass. Give fewer cumulants, "
+            "more digits of them, or a wider support.",
+            sp.Status.NOT_CONVERGED,
+        )
+    return Candidate(law, law.bend(), frame.count - 2, 0.0)
+
+
+def _log_broad(frame: Frame, u: sp.FloatArray) -> sp.FloatArray:
+    y = u - frame.mean
+    power = -(frame.count + 1) * np.log(np.hypot(1, y / (frame.sd * math.sqrt(frame.count))))
+    return np.asarray(power - np.hypot(1, y / (2 * frame.reach)))
