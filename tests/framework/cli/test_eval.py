@@ -41,6 +41,11 @@ def test_an_approximation(answer):
     assert sum(found["pmf"]) == pytest.approx(1)
 
 
+def test_a_list_as_a_parameter(answer):
+    found = answer("birth --set rates=1,2,0 --set t=1 --at 1 --only pmf")
+    assert found["pmf"] == pytest.approx([math.exp(-1) - math.exp(-2)])
+
+
 def test_moments(answer):
     found = answer("gamma --set shape=2 --set scale=3")
     assert [found[key] for key in ("min", "max", "mean", "var")] == [0, "Infinity", 6, 18]
