@@ -1,9 +1,16 @@
 """What this plugin offers."""
 
 import saddlepoint as sp
+from saddlepoint_plugins import markov_binomial
 
 
 @sp.hookimpl
 def saddlepoint_distributions() -> sp.Offer:
-    """Offer the parts by name."""
-    return {}
+    """Offer the laws by name."""
+    return {"markov_binomial": markov_binomial.MarkovBinomial}
+
+
+@sp.hookimpl
+def saddlepoint_leading_densities() -> sp.Offer:
+    """Offer the three-point rule by name."""
+    return {"three_point": markov_binomial.ThreePointLeading}
