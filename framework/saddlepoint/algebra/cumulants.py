@@ -1,0 +1,65 @@
+"""Cumulants of mixed and of composed generating functions. Orders run along the first axis."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from saddlepoint.core.arrays import FloatArray, Real
+
+
+def to_moments(cumulants: Sequence[Real] | FloatArray) -> list[Real]:
+    """Moments 1, 2, … about the point from which the first cumulant is measured."""
+    moments: list[Real] = [1.0]
+    for n in range(len(cumulants)):
+        moments.append(sum(_choose(n, j) * cumulants[j] * moments[n - j] for j in range(n + 1)))
+    return moments[1:]
+
+
+def from_moments(moments: Sequence[Real], centre: Real) -> FloatArray:
+    """The cumulants of a law with these moments about `centre`."""
+    cumulants: list[Real] = []
+    for n, moment in enumerate(moments):
+        lower = sum(_choose(n, j) * cumulants[j] * moments[n - 1 - j] for j in range(n))
+        cumulants.append(moment - lower)
+    return stack([cumulants[0] + centre, *cumulants[1:]])
+
+
+def of_mixture(weights: Sequence[Real], parts: Sequence[FloatArray]) -> FloatArray:
+    """The cumulants of a mixture, by way of central moments so that a large mean is harmless."""
+    mean = sum(weigh(weight, part[0]) for weight, part in zip(weights, parts, strict=True))
+    totals: list[Real] = [0.0] * len(parts[0])
+    for weight, part in zip(weights, parts, strict=True):
+        moments = to_moments([part[0] - mean, *part[1:]])
+        totals = [total + weigh(weight, m) for total, m in zip(totals, moments, strict=True)]
+    return from_moments(totals, mean)
+
+
+def of_composition(outer: FloatArray, inner: FloatArray) -> FloatArray:
+    """The derivatives of f(g(s)) from those of f and of g, by Faà di Bruno's formula."""
+    order = len(inner)
+    totals: list[Real] = [0.0] * order
+    bell: list[Real] = [1.0] + [0.0] * order  # the partial Bell polynomials B(n, k) of one k
+    for k in range(1, order + 1):
+        bell = [
+            sum(_choose(n - 1, j) * inner[j] * bell[n - 1 - j] for j in range(n - k + 1))
+            for n in range(order + 1)
+        ]
+        for n in range(k, order + 1):
+            totals[n - 1] = totals[n - 1] + weigh(outer[k - 1], bell[n])
+    return stack(totals)
+
+
+def weigh(weight: Real, value: Real) -> FloatArray:
+    """The product, which is 0 for a weight of 0 even if the value is infinite or NaN."""
+    with np.errstate(invalid="ignore"):
+        return np.where(weight == 0, 0.0, weight * value)
+
+
+def stack(rows: Sequence[Real]) -> FloatArray:
+    """Broadcast the rows together, along a new first axis."""
+    return np.stack(np.broadcast_arrays(*rows)).astype(np.float64, copy=False)
+
+
+def _choose(n: int, j: int) -> float:
+    return float(math.comb(n, j))
