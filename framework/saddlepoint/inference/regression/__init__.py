@@ -1,3 +1,8 @@
-"""Count regression."""
+"""Regression for counts, by maximum likelihood."""
 
-__all__: list[str] = []
+from saddlepoint.core.count_model import ModelParameter
+from saddlepoint.core.jet import Jet
+from saddlepoint.inference.regression.fitting import fit
+from saddlepoint.inference.regression.result import CountFit, compare_fits, load_fit
+
+__all__ = ["CountFit", "Jet", "ModelParameter", "compare_fits", "fit", "load_fit"]

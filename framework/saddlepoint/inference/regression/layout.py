@@ -1,0 +1,179 @@
+"""Which coefficients make up each predictor, and the well-scaled coordinates of the search."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Literal, final
+
+import attrs
+import numpy as np
+from scipy import linalg, special
+
+from saddlepoint.core.arrays import BoolArray, FloatArray, Index, Real
+from saddlepoint.core.count_model import ModelParameter
+from saddlepoint.core.errors import SaddlepointError
+from saddlepoint.inference.regression.sample import Recipe, Sample
+
+ROWS_AT_ONCE = 1 << 13
+
+# A column is collinear when the earlier ones leave less than this share of its length.
+_COLLINEAR = 1e-11
+
+
+@final
+@attrs.frozen
+class Predictor:
+    """One row of a model's `eta`: a regression on a matrix of the sample, or one shared number."""
+
+    parameter: ModelParameter
+    matrix: Literal["main", "scale"] | None
+    names: tuple[str, ...]
+
+    def columns(self, sample: Sample) -> FloatArray:
+        """What its coefficients multiply."""
+        if self.matrix is None:
+            return np.broadcast_to(1.0, (sample.counts.size, 1))
+        return sample.main if self.matrix == "main" or sample.scale is None else sample.scale
+
+    @property
+    def linked(self) -> bool:
+        """Whether a link keeps the regression within the parameter's bounds."""
+        ends = (self.parameter.lower, self.parameter.upper)
+        return self.matrix is not None and any(map(math.isfinite, ends))
+
+    def link(self, linear: FloatArray) -> tuple[FloatArray, Real, Real]:
+        """The predictor from its linear form, with two derivatives."""
+        lower, upper = self.parameter.lower, self.parameter.upper
+        if not self.linked:
+            return linear, 1.0, 0.0
+        if math.isfinite(upper - lower):
+            share = special.expit(linear)
+            slope = (upper - lower) * share * special.expit(-linear)
+            return lower + (upper - lower) * share, slope, slope * (1 - 2 * share)
+        end, sign = (lower, 1) if math.isfinite(lower) else (upper, -1)
+        rise = sign * np.exp(linear)
+        return end + rise, rise, rise
+
+    def unlink(self, value: float) -> float:
+        """The linear form of a starting value, moved off a bound if it lies on one."""
+        if not self.linked:
+            return value
+        gaps = (value - self.parameter.lower, self.parameter.upper - value)
+        above, below = (math.log(gap or 1e-3) for gap in gaps)
+        return above - below if math.isfinite(above - below) else min(above, below)
+
+
+def lay_out(parameters: Sequence[ModelParameter], recipe: Recipe) -> list[Predictor]:
+    """The predictors of a model, with the names of their coefficients."""
+    rules = ("always", "optional") if recipe.scale else ("always",)
+    varying = [each for each in parameters if each.dispersion in rules]
+    if recipe.scale and not varying:
+        raise SaddlepointError(
+            "This model has no parameter for dispersion covariates to act on. Leave them out, or "
+            "choose another model."
+        )
+    predictors = [Predictor(ModelParameter("main"), "main", recipe.main.names)]
+    for each in parameters:
+        if each in varying:
+            prefix = "scale" if len(varying) == 1 else each.name
+            names = tuple(f"{prefix}:{name}" for name in (recipe.scale or recipe.main).names)
+            predictors.append(Predictor(each, "scale", names))
+        else:  # a column may well be called c or alpha
+            name = f"model:{each.name}" if each.name in recipe.main.names else each.name
+            predictors.append(Predictor(each, None, (name,)))
+    names = tuple(name for predictor in predictors for name in predictor.names)
+    if len(set(names)) < len(names):
+        twice = next(name for name in names if names.count(name) > 1)
+        raise SaddlepointError(f"Two coefficients are both named {twice!r}. Rename the column.")
+    return predictors
+
+
+def evaluate_predictors(
+    predictors: Sequence[Predictor], params: FloatArray, sample: Sample
+) -> FloatArray:
+    """`eta` for the rows of a sample. A collinear column's coefficient, NaN, counts as 0."""
+    ends = np.cumsum([len(predictor.names) for predictor in predictors])
+    pieces = np.split(np.nan_to_num(params), ends[:-1])
+    eta = np.empty((len(predictors), sample.counts.size))
+    for row, predictor, piece in zip(eta, predictors, pieces, strict=True):
+        row[:] = predictor.link(predictor.columns(sample) @ piece)[0]
+    eta[0] += sample.offset
+    return eta
+
+
+@final
+@attrs.frozen(kw_only=True, eq=False)
+class Block:
+    """A predictor's linear form as ``basis @ coordinates + offset``.
+
+    The basis has orthogonal columns of mean square 1. So the search sees the same problem
+    whatever the units and correlations of the covariates.
+
+    Attributes:
+        free: Which coefficients are estimated: neither fixed nor collinear.
+        to_coefficients: The matrix that gives those from the coordinates.
+        sizes: The root mean square of their columns.
+        constant: The coordinates of a column of ones, or of the nearest thing to it.
+    """
+
+    basis: FloatArray
+    offset: FloatArray
+    free: BoolArray
+    to_coefficients: FloatArray
+    sizes: FloatArray
+    constant: FloatArray
+
+    def take(self, rows: Index) -> "Block":
+        """The block for some of the rows."""
+        return attrs.evolve(self, basis=self.basis[rows], offset=self.offset[rows])
+
+
+def make_block(predictor: Predictor, sample: Sample, fixed: Mapping[str, float]) -> Block:
+    """Move the fixed coefficients into the offset, drop collinear columns and whiten the rest."""
+    matrix, rows = predictor.columns(sample), sample.counts.size
+    free = np.array([name not in fixed for name in predictor.names], dtype=bool)
+    offset = sample.offset if predictor.matrix == "main" else np.broadcast_to(0.0, rows)
+    if not free.all():
+        offset = offset + matrix @ np.array([fixed.get(name, 0.0) for name in predictor.names])
+    if predictor.matrix is None or not free.any():
+        size = int(free.sum())
+        basis, inverse, sizes = matrix[:, :size], np.eye(size), np.ones(size)
+    else:
+        triangle = _triangle(matrix) / math.sqrt(rows)
+        sizes = np.hypot.reduce(triangle, axis=0)
+        free = _independent(triangle / np.where(sizes > 0, sizes, 1), free)
+        triangle, sizes = _triangle(triangle[:, free]), sizes[free]
+        inverse = linalg.solve_triangular(triangle, np.eye(len(triangle)))
+        spread = np.zeros((free.size, len(inverse)))
+        spread[free] = inverse
+        basis = matrix @ spread
+    return Block(
+        basis=basis,
+        offset=offset,
+        free=free,
+        to_coefficients=inverse,
+        sizes=sizes,
+        constant=basis.mean(axis=0),
+    )
+
+
+def _triangle(matrix: FloatArray) -> FloatArray:
+    """The R of a QR decomposition, a few rows at a time."""
+    triangle = matrix[:0]
+    for start in range(0, len(matrix), ROWS_AT_ONCE):
+        stacked = np.vstack([triangle, matrix[start : start + ROWS_AT_ONCE]])
+        triangle = np.asarray(np.linalg.qr(stacked, mode="r"))
+    return triangle
+
+
+def _independent(unit_columns: FloatArray, wanted: BoolArray) -> BoolArray:
+    """Of the wanted columns, those that earlier ones do not span. Pivoting would drop others."""
+    kept = np.zeros_like(wanted)
+    span = unit_columns[:, :0]
+    for place in np.flatnonzero(wanted):
+        rest = unit_columns[:, place]
+        for _ in range(2):  # twice is enough for orthogonality
+            rest = rest - span @ (rest @ span)
+        if (length := np.linalg.norm(rest)) > _COLLINEAR:
+            kept[place] = True
+            span = np.column_stack([span, rest / length])
+    return kept

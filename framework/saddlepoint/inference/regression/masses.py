@@ -1,0 +1,124 @@
+"""A model's log probabilities with derivatives, whichever hooks it has, and under truncation."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Literal, final
+
+import attrs
+import numpy as np
+
+from saddlepoint.core.arrays import FloatArray, IntArray
+from saddlepoint.core.count_model import CountModel, ModelParameter
+from saddlepoint.core.distribution import Distribution
+from saddlepoint.core.errors import SaddlepointError, Status
+from saddlepoint.core.jet import Jet
+from saddlepoint.core.law import Law
+from saddlepoint.core.logspace import log_complement
+from saddlepoint.engine.approximation import approximate
+from saddlepoint.inference.regression.sample import EVERY_COUNT, Window
+
+_FEW_TERMS = 8
+_MOST_TERMS = 10_000
+
+# A difference of probabilities is trusted while it keeps this share of the larger.
+_LOG_LEAST_SHARE = math.log(1e-3)
+
+
+@final
+@attrs.frozen(kw_only=True, eq=False)
+class Masses:
+    """The law of the recorded counts.
+
+    Attributes:
+        approximation: Keywords of `approximate`, or None for exact probabilities.
+    """
+
+    model: CountModel
+    parameters: Sequence[ModelParameter]
+    window: Window = EVERY_COUNT
+    approximation: Mapping[str, Any] | None = None
+
+    def __call__(self, counts: IntArray, eta: FloatArray) -> Jet:
+        """log P(Y = count | Y is in the window)."""
+        found = self.log_mass(counts, eta)
+        return found if self.window == EVERY_COUNT else found - self.log_window(eta)
+
+    def log_mass(self, counts: IntArray, eta: FloatArray) -> Jet:
+        """log P(Y = count)."""
+        found = None if self.approximation else self.model.log_mass(counts, eta)
+        return found or self._by_differences("pmf", counts, eta)
+
+    def log_window(self, eta: FloatArray) -> Jet:
+        """log P(Y is in the window), without cancellation."""
+        low, high = self.window
+        if high - low < _FEW_TERMS or (self.approximation and high < math.inf):
+            return self._log_sum(low, int(high), eta)
+        found = self._log_tail(low, eta)
+        if high == math.inf:
+            return found
+        share = _log_complement(self._log_tail(int(high) + 1, eta) - found)
+        return _repair(
+            found + share, share, lambda rows: self._log_sum(low, int(high), eta[:, rows])
+        )
+
+    def _log_tail(self, count: int, eta: FloatArray) -> Jet:
+        counts = np.full(eta.shape[1], count)
+        if count == 0:
+            return Jet.constant(np.zeros(counts.size), len(eta))
+        if not self.approximation and (found := self.model.log_tail(counts, eta)):
+            return found
+        if count > _FEW_TERMS and not self.approximation:
+            return self._by_differences("sf", counts - 1, eta)
+        found = _log_complement(self._log_sum(0, count - 1, eta))
+        if count == 1:  # log P(0) is itself accurate when it is tiny
+            return found
+        return _repair(found, found, lambda r: self._by_differences("sf", counts[r] - 1, eta[:, r]))
+
+    def _log_sum(self, low: int, high: int, eta: FloatArray) -> Jet:
+        if high - low >= _MOST_TERMS:  # rows far above so wide a window: a step to take back
+            return Jet.constant(np.full(eta.shape[1], np.nan), len(eta))
+        total = self.log_mass(np.full(eta.shape[1], low), eta)
+        for count in range(low + 1, high + 1):
+            gap = self.log_mass(np.full(eta.shape[1], count), eta) - total
+            rise = np.logaddexp(0, gap.value)
+            share = np.exp(gap.value - rise)
+            total += gap.apply(rise, share, share * np.exp(-rise))
+        return total
+
+    def _by_differences(
+        self, quantity: Literal["pmf", "sf"], counts: IntArray, eta: FloatArray
+    ) -> Jet:
+        def logs(at: FloatArray) -> FloatArray:
+            try:
+                law = self.model.law(at)
+            except SaddlepointError as error:
+                if error.status != Status.INVALID_INPUT:
+                    raise
+                return np.full(counts.size, np.nan)  # a trial step overflowed a parameter
+            return self._approximated(law).evaluate(quantity, counts, on_failure="flag").log
+
+        bounds = [(-math.inf, math.inf), *((each.lower, each.upper) for each in self.parameters)]
+        return Jet.by_differences(logs, eta, bounds)
+
+    def _approximated(self, law: Law) -> Law:
+        if not self.approximation:
+            return law
+        if not isinstance(law, Distribution):
+            raise SaddlepointError(
+                f"The law of {type(self.model).__name__} has no K to expand. Leave leading out.",
+                Status.UNSUPPORTED,
+            )
+        return approximate(law, **self.approximation)
+
+
+def _log_complement(log_p: Jet) -> Jet:
+    value = log_complement(log_p.value)
+    odds = np.exp(log_p.value - value)
+    return log_p.apply(value, -odds, -odds * (1 + odds))
+
+
+def _repair(found: Jet, share: Jet, recompute: Callable[[IntArray], Jet]) -> Jet:
+    cancelled = np.flatnonzero(~(share.value > _LOG_LEAST_SHARE))
+    if cancelled.size:
+        found[cancelled] = recompute(cancelled)
+    return found

@@ -1,0 +1,211 @@
+"""All that a fit knows apart from its rows, and the JSON document that keeps it."""
+
+import json
+import math
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, final
+
+import attrs
+import numpy as np
+
+from saddlepoint.core.arrays import FloatArray
+from saddlepoint.core.count_model import CountModel, ModelParameter
+from saddlepoint.core.errors import SaddlepointError, Status
+from saddlepoint.inference.regression.estimates import Estimates
+from saddlepoint.inference.regression.layout import Predictor, lay_out
+from saddlepoint.inference.regression.sample import Recipe
+from saddlepoint.registry.lookup import count_model
+from saddlepoint.tables.formulas import Namespace
+from saddlepoint.tables.writing import PathLike, to_json
+
+FORMAT = "saddlepoint.count_fit"
+VERSION = 1
+
+
+@final
+@attrs.frozen(kw_only=True, eq=False)
+class Record:
+    """A fit without its rows.
+
+    Attributes:
+        name: The model's name in the registry, or None if it has none.
+        options: The keywords that build it, or None if they cannot be written down.
+        count_sums: The weighted sums of the counts and of their squares, to tell data sets apart.
+    """
+
+    model: CountModel
+    name: str | None
+    options: Mapping[str, Any] | None
+    searched: bool
+    likelihood: str
+    recipe: Recipe
+    predictors: Sequence[Predictor]
+    estimates: Estimates
+    cov_type: str
+    llf: float
+    nobs: float
+    converged: bool
+    notes: tuple[str, ...]
+    largest_count: int
+    count_sums: tuple[float, ...]
+
+    @property
+    def title(self) -> str:
+        """The model in a few words, as in "sue(at=2)"."""
+        options = ", ".join(f"{key}={value}" for key, value in (self.options or {}).items())
+        return (self.name or type(self.model).__name__) + (f"({options})" if options else "")
+
+    @property
+    def errors(self) -> FloatArray:
+        """The standard errors."""
+        return np.sqrt(np.abs(np.diag(self.estimates.covariance)))
+
+    @property
+    def n_params(self) -> int:
+        """How many coefficients were estimated."""
+        unused = sum(flag in ("fixed", "collinear") for flag in self.estimates.flags.values())
+        return len(self.estimates.names) - unused
+
+    @property
+    def aic(self) -> float:
+        """Akaike's criterion."""
+        return 2 * self.n_params - 2 * self.llf
+
+    @property
+    def bic(self) -> float:
+        """Schwarz's criterion."""
+        return math.log(self.nobs) * self.n_params - 2 * self.llf
+
+    def check_comparable(self, other: "Record") -> None:
+        """Raise unless the two were fitted to the same counts."""
+        sums = [(each.nobs, *each.count_sums) for each in (self, other)]
+        if not np.allclose(sums[0], sums[1], rtol=1e-12, atol=0):
+            raise SaddlepointError(
+                f"{self.title} and {other.title} were fitted to different counts ({self.nobs} and "
+                f"{other.nobs} observations), so their likelihoods do not compare. Fit both to "
+                "the same rows; drop those with missing values first."
+            )
+
+
+def options_of(model: CountModel, given: Mapping[str, Any] | None) -> dict[str, Any] | None:
+    """The keywords that rebuild a model, as JSON values: its attrs fields, or else those given."""
+    if attrs.has(type(model)):
+        fields = (field for field in attrs.fields(type(model)) if field.init)  # type: ignore[arg-type]
+        pairs = ((field, getattr(model, field.name)) for field in fields)
+        given = {f.alias: value for f, value in pairs if not (value is None and f.default is None)}
+    try:
+        options: dict[str, Any] | None = json.loads(to_json(given))
+    except TypeError:
+        return None
+    return options
+
+
+def describe(record: Record) -> dict[str, Any]:
+    """The part of the document that is for reading."""
+    names = record.estimates.names
+    return {
+        "model": record.name,
+        "options": record.options,
+        "searched": record.searched,
+        "formula": record.recipe.formula,
+        "likelihood": record.likelihood,
+        "converged": record.converged,
+        "llf": record.llf,
+        "nobs": record.nobs,
+        "n_params": record.n_params,
+        "aic": record.aic,
+        "bic": record.bic,
+        "cov_type": record.cov_type,
+        "params": dict(zip(names, record.estimates.params.tolist(), strict=True)),
+        "bse": dict(zip(names, record.errors.tolist(), strict=True)),
+        "flags": dict(record.estimates.flags),
+        "notes": list(record.notes),
+    }
+
+
+def to_document(record: Record) -> dict[str, Any]:
+    """The saved form."""
+    return {
+        "format": FORMAT,
+        "version": VERSION,
+        **describe(record),
+        "covariance": record.estimates.covariance,
+        "largest_count": record.largest_count,
+        "count_sums": record.count_sums,
+        "parameters": [
+            {"name": p.name, "lower": p.lower, "upper": p.upper, "dispersion": p.dispersion}
+            for p in (predictor.parameter for predictor in record.predictors[1:])
+        ],
+        "design": record.recipe.to_record(),
+    }
+
+
+def read(path: PathLike, model: CountModel | None, namespace: Namespace) -> Record:
+    """The record in a saved document."""
+    try:
+        document = json.loads(Path(path).expanduser().read_bytes())
+    except (OSError, TypeError) as error:
+        reason = getattr(error, "strerror", "it is no path")
+        raise SaddlepointError(f"Cannot read {path}: {reason}. Check the name.") from None
+    except ValueError:
+        document = None
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        raise SaddlepointError(
+            f"{path} is not a saved fit, or is cut short. Give a file from fit.save or --save."
+        )
+    if document.get("version") != VERSION:
+        raise SaddlepointError(
+            f"{path} has version {document.get('version')!r} of the format, and this release "
+            f"reads version {VERSION}. Upgrade saddlepoint.",
+            Status.UNSUPPORTED,
+        )
+    try:
+        return _from_document(document, model, namespace)
+    except SaddlepointError:
+        raise
+    except (AttributeError, KeyError, TypeError, ValueError) as error:
+        raise SaddlepointError(f"{path} is damaged ({error!r}). Fit and save it again.") from None
+
+
+def _from_document(saved: dict[str, Any], model: CountModel | None, namespace: Namespace) -> Record:
+    if model is None and (saved["model"] is None or saved["options"] is None):
+        raise SaddlepointError(
+            "This fit's model is not registered, or holds a function, so the file could not keep "
+            "it. Build it again, and pass it to load_fit as model=."
+        )
+    if model is not None and saved["options"] not in (None, options_of(model, saved["options"])):
+        raise SaddlepointError(
+            f"The fit has the options {saved['options']}, and {model!r} has others. Omit it."
+        )
+    recipe = Recipe.from_record(saved["design"], namespace)
+    parameters = []
+    for each in saved["parameters"]:
+        lower, upper = float(each["lower"]), float(each["upper"])
+        bounds: dict[str, Any] = {"lower": lower, "upper": upper, "dispersion": each["dispersion"]}
+        parameters.append(ModelParameter(each["name"], min(max(0.0, lower), upper), **bounds))
+    predictors = lay_out(parameters, recipe)
+    names = tuple(name for predictor in predictors for name in predictor.names)
+    estimates = Estimates(
+        names=names,
+        params=np.array([saved["params"][name] for name in names], dtype=np.float64),
+        covariance=np.array(saved["covariance"], dtype=np.float64).reshape(len(names), len(names)),
+        flags=dict(saved["flags"]),
+    )
+    return Record(
+        model=count_model(saved["model"], **saved["options"]) if model is None else model,
+        name=saved["model"],
+        options=saved["options"],
+        searched=bool(saved["searched"]),
+        likelihood=str(saved["likelihood"]),
+        recipe=recipe,
+        predictors=predictors,
+        estimates=estimates,
+        cov_type=str(saved["cov_type"]),
+        llf=float(saved["llf"]),
+        nobs=saved["nobs"] + 0,
+        converged=bool(saved["converged"]),
+        notes=tuple(saved["notes"]),
+        largest_count=int(saved["largest_count"]),
+        count_sums=tuple(saved["count_sums"]),
+    )

@@ -1,0 +1,358 @@
+"""A fitted count regression, under the names that statsmodels uses."""
+
+import functools
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Literal, final
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from saddlepoint.core.arrays import FloatArray
+from saddlepoint.core.checks import check_number, check_numbers
+from saddlepoint.core.count_model import CountModel
+from saddlepoint.core.errors import SaddlepointError, Status, check_choice
+from saddlepoint.core.law import Law, generator
+from saddlepoint.inference.regression import plots, records
+from saddlepoint.inference.regression.comparison import LikelihoodRatioTest, likelihood_ratio_test
+from saddlepoint.inference.regression.layout import evaluate_predictors
+from saddlepoint.inference.regression.predictions import Rows
+from saddlepoint.inference.regression.records import Record
+from saddlepoint.inference.regression.sample import EVERY_COUNT, Sample
+from saddlepoint.inference.regression.summary import Summary, summarise
+from saddlepoint.tables.writing import PathLike, write_json
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_MOST_CELLS = 10**9
+
+
+@final
+@attrs.frozen(eq=False, repr=False)
+class CountFit:
+    """What `fit` and `load_fit` return.
+
+    Methods that take `data` use the fitted rows without it. A loaded fit has none, and needs it.
+    """
+
+    _record: Record
+    _sample: Sample | None = None
+
+    def __repr__(self) -> str:
+        state = "" if self.converged else ", NOT converged"
+        return f"<CountFit {self._record.title}, nobs={self.nobs}, llf={self.llf:.4f}{state}>"
+
+    # The model and its estimates.
+
+    @property
+    def model(self) -> CountModel:
+        """The model, with any options that were searched for: ``fit.model.at``."""
+        return self._record.model
+
+    @property
+    def converged(self) -> bool:
+        """Whether the likelihood is at its maximum. If not, there are no standard errors."""
+        return self._record.converged
+
+    @property
+    def flags(self) -> dict[str, str]:
+        """The coefficients that have no standard error, and why.
+
+        The reasons are "fixed", "collinear", "boundary", "infinite" and "unidentified".
+        """
+        return dict(self._record.estimates.flags)
+
+    @property
+    def on_boundary(self) -> bool:
+        """Whether the maximum lies on a bound of some parameter, or at infinity."""
+        return any(flag in ("boundary", "infinite") for flag in self.flags.values())
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """All that should be known about the fit, as sentences. The summary ends with them."""
+        return self._record.notes
+
+    @property
+    def params(self) -> "pd.Series":
+        """The coefficients. That of a collinear column is NaN."""
+        return self._by_name(self._record.estimates.params)
+
+    @property
+    def bse(self) -> "pd.Series":
+        """Standard errors, of the kind that `cov_type` asked for. NaN for those in `flags`."""
+        return self._by_name(self._record.errors)
+
+    @property
+    def tvalues(self) -> "pd.Series":
+        """Wald's z statistics."""
+        return self.params / self.bse
+
+    @property
+    def pvalues(self) -> "pd.Series":
+        """Two-sided p-values of `tvalues`, from the normal law."""
+        return 2 * special.ndtr(-self.tvalues.abs())
+
+    def cov_params(self) -> "pd.DataFrame":
+        """The covariance of the coefficients."""
+        import pandas as pd
+
+        names = list(self._record.estimates.names)
+        return pd.DataFrame(self._record.estimates.covariance, names, names, copy=True)
+
+    def conf_int(self, alpha: float = 0.05) -> "pd.DataFrame":
+        """Wald intervals of level 1 − alpha, with the lower end in column 0 and the upper in 1."""
+        import pandas as pd
+
+        margin = _normal_quantile(alpha) * self.bse
+        return pd.DataFrame({0: self.params - margin, 1: self.params + margin})
+
+    def summary(self, alpha: float = 0.05) -> Summary:
+        """The fit as text, which a notebook shows as tables."""
+        columns = (self.params, self.bse, self.tvalues, self.pvalues, self.conf_int(alpha))
+        return summarise(self._record, np.column_stack(columns), alpha)
+
+    # Comparing fits.
+
+    @property
+    def llf(self) -> float:
+        """The maximised log-likelihood."""
+        return self._record.llf
+
+    @property
+    def nobs(self) -> float:
+        """The number of rows used, or the sum of their weights."""
+        return self._record.nobs
+
+    @property
+    def n_params(self) -> int:
+        """How many coefficients were estimated: all but the fixed and the collinear."""
+        return self._record.n_params
+
+    @property
+    def df_resid(self) -> float:
+        """nobs − n_params."""
+        return self.nobs - self.n_params
+
+    @property
+    def aic(self) -> float:
+        """2 n_params − 2 llf."""
+        return self._record.aic
+
+    @property
+    def bic(self) -> float:
+        """log(nobs) n_params − 2 llf."""
+        return self._record.bic
+
+    def compare_lr_test(
+        self, restricted: "CountFit", *, boundary: bool = False
+    ) -> LikelihoodRatioTest:
+        """The likelihood-ratio test of a special case of this model, fitted to the same counts.
+
+        Pass ``boundary=True`` if the special case has one parameter on its bound, as Poisson has
+        alpha = 0. The reference law is then an even mixture of two χ² (Self & Liang 1987).
+        """
+        return likelihood_ratio_test(self._record, record_of(restricted), boundary)
+
+    # Rows.
+
+    def predict(
+        self,
+        data: Any = None,
+        which: Literal["mean", "var", "prob", "linear"] = "mean",
+        *,
+        y_values: ArrayLike | None = None,
+        exposure: Any = None,
+        offset: Any = None,
+        truncated: bool = True,
+    ) -> "pd.Series | pd.DataFrame":
+        """Each row's mean, variance, probabilities or xβ + offset. NaN if it has a missing value.
+
+        Args:
+            data: A table, or for a fit to arrays a matrix.
+            which: "prob" gives a column for each of `y_values`.
+            y_values: By default, 0 to the largest count of the fit.
+            exposure: In place of the fit's column, a number, an array or another column.
+            offset: Likewise.
+            truncated: False describes the counts as they were before truncation.
+        """
+        check_choice("prediction", which, ("mean", "var", "prob", "linear"))
+        sample, label = self._read(data, exposure=exposure, offset=offset)
+        rows = self._rows(sample, truncated)
+        if which == "linear":
+            return label(rows.eta[0])
+        if which != "prob":
+            return label(rows.moments()[int(which == "var")])
+        size = self._record.largest_count + 1 if y_values is None else np.size(y_values)
+        _check_cells(size, sample, "y_values")
+        wanted = np.arange(size) if y_values is None else y_values
+        counts = check_numbers("y_values", wanted, integer=True).astype(np.int64).ravel()
+        return label(np.exp(rows.log_mass(counts[:, None])).T, counts)
+
+    def distribution(self, data: Any = None, *, exposure: Any = None, offset: Any = None) -> Law:
+        """The batch of the rows' laws, before any truncation: for tails and quantiles."""
+        sample, label = self._read(data, exposure=exposure, offset=offset)
+        if label(sample.offset).isna().any():
+            raise SaddlepointError("A row with a missing value has no law. Drop such rows first.")
+        return self._rows(sample).law
+
+    @functools.cached_property
+    def fittedvalues(self) -> "pd.Series":
+        """The means of the fitted rows."""
+        return self.predict()
+
+    @property
+    def resid(self) -> "pd.Series":
+        """Counts less means."""
+        return self.residuals("response")
+
+    @property
+    def resid_pearson(self) -> "pd.Series":
+        """Counts less means, over standard deviations."""
+        return self.residuals("pearson")
+
+    def residuals(
+        self,
+        kind: Literal["pearson", "quantile", "response"] = "pearson",
+        data: Any = None,
+        *,
+        rng: Any = None,
+    ) -> "pd.Series":
+        """Residuals. Under the model the "quantile" ones, drawn with `rng`, are standard normal."""
+        check_choice("kind of residual", kind, ("pearson", "quantile", "response"))
+        sample, label = self._read(data, "counts")
+        rows = self._rows(sample)
+        if kind == "quantile":
+            return label(rows.quantile_residuals(sample.counts, generator(rng)))
+        mean, variance = rows.moments()
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return label((sample.counts - mean) / (np.sqrt(variance) if kind == "pearson" else 1))
+
+    def simulate(
+        self,
+        data: Any = None,
+        size: int | None = None,
+        *,
+        rng: Any = None,
+        exposure: Any = None,
+        offset: Any = None,
+    ) -> "pd.Series | pd.DataFrame":
+        """A new count for each row, or `size` columns of them. `rng` is a seed or a Generator."""
+        sample, label = self._read(data, exposure=exposure, offset=offset)
+        count = 1 if size is None else int(check_number("size", size, integer=True, at_least=1))
+        _check_cells(count, sample, "size")
+        draws = self._rows(sample).draw(count, generator(rng))
+        return label(draws[0]) if size is None else label(draws.T, range(count))
+
+    def plot_rootogram(self, data: Any = None, *, ax: "Axes | None" = None) -> "Figure":
+        """Observed frequencies hanging from the expected ones, on a square-root scale."""
+        sample, _ = self._read(data, "counts", "weights")
+        return plots.rootogram(self._rows(sample), sample, self._record.title, ax)
+
+    def plot_rates(self, data: Any = None, *, ax: "Axes | None" = None) -> "Figure":
+        """The fitted birth rates by state: their median over the rows, and the middle 80%."""
+        sample, _ = self._read(data, "weights")
+        return plots.rates(self._rows(sample), sample, self._record, ax)
+
+    # Keeping it.
+
+    def to_dict(self) -> dict[str, Any]:
+        """The figures of the summary, as plain values."""
+        intervals = dict(zip(self.params.index, self.conf_int().to_numpy().tolist(), strict=True))
+        return records.describe(self._record) | {
+            "pvalues": self.pvalues.to_dict(),
+            "conf_int": intervals,
+            "on_boundary": self.on_boundary,
+        }
+
+    def save(self, path: PathLike, *, overwrite: bool = False) -> None:
+        """Write versioned JSON for `load_fit`. It holds what predictions need, and no rows."""
+        write_json(path, records.to_document(self._record), overwrite=overwrite)
+
+    def _by_name(self, values: FloatArray) -> "pd.Series":
+        import pandas as pd
+
+        return pd.Series(values, list(self._record.estimates.names), copy=True)
+
+    def _rows(self, sample: Sample, truncated: bool = True) -> Rows:
+        record = self._record
+        eta = evaluate_predictors(record.predictors, record.estimates.params, sample)
+        return Rows(record.model, eta, record.recipe.window if truncated else EVERY_COUNT)
+
+    def _read(self, data: Any, *roles: str, **given: Any) -> tuple[Sample, Any]:
+        """The rows, and a function that gives values for them the labels of `data`."""
+        wanted = dict.fromkeys((*roles, "exposure", "offset")) | given
+        if data is not None:
+            sample, labels, kept = self._record.recipe.read(data, wanted)
+            return sample, functools.partial(_labelled, labels, kept)
+        if self._sample is None or any(value is not None for value in given.values()):
+            reason = "A loaded fit keeps no rows" if self._sample is None else "That needs new rows"
+            raise SaddlepointError(f"{reason}. Pass a table as data.")
+        return self._sample, functools.partial(_labelled, self._sample.labels, None)
+
+
+def load_fit(
+    path: PathLike,
+    *,
+    model: CountModel | None = None,
+    namespace: Mapping[str, Any] | None = None,
+) -> CountFit:
+    """Read a fit that `CountFit.save` wrote. Nothing in the file is run as Python.
+
+    Args:
+        path: The JSON file.
+        model: The model itself, if it is not registered or holds a function.
+        namespace: The functions and variables, if the formula used your own. Giving it lifts the
+            restriction on formulas, so do so only for a file that you trust.
+    """
+    return CountFit(records.read(path, model, namespace))
+
+
+def record_of(fit: object) -> Record:
+    """What a fit holds, or a clear error for anything that is not one."""
+    if not isinstance(fit, CountFit):
+        raise SaddlepointError(f"{fit!r:.60} is not a fit. Give a result of saddlepoint.fit.")
+    return fit._record
+
+
+def compare_fits(*fits: CountFit | Sequence[CountFit] | Mapping[str, CountFit]) -> "pd.DataFrame":
+    """A table of fits to the same counts, best AIC first. Give fits, or a dict that names them."""
+    import pandas as pd
+
+    given: Any = fits[0] if len(fits) == 1 and isinstance(fits[0], Sequence | Mapping) else fits
+    found = [record_of(fit) for fit in (given.values() if isinstance(given, Mapping) else given)]
+    if not found:
+        raise SaddlepointError("There are no fits to compare. Give at least one.")
+    for record in found:
+        record.check_comparable(found[0])
+    labels = list(given) if isinstance(given, Mapping) else [record.title for record in found]
+    if len(set(labels)) < len(labels):
+        labels = [f"{place}: {label}" for place, label in enumerate(labels, 1)]
+    columns = ("n_params", "llf", "aic", "bic", "converged", "searched")
+    table = pd.DataFrame({name: [getattr(r, name) for r in found] for name in columns}, labels)
+    table.insert(4, "delta_aic", table["aic"] - table["aic"].min())
+    table.insert(5, "delta_bic", table["bic"] - table["bic"].min())
+    return table.sort_values("aic", kind="stable")
+
+
+def _normal_quantile(alpha: float) -> float:
+    return float(-special.ndtri(check_number("alpha", alpha, above=0, below=1) / 2))
+
+
+def _check_cells(columns: int, sample: Sample, name: str) -> None:
+    if columns * sample.counts.size > _MOST_CELLS:
+        raise SaddlepointError(
+            f"{columns:,} columns for {sample.counts.size:,} rows are over the limit of "
+            f"{_MOST_CELLS:,} cells. Ask for fewer with {name}, or pass fewer rows.",
+            Status.LIMIT_EXCEEDED,
+        )
+
+
+def _labelled(labels: "pd.Index", kept: Any, values: Any, columns: Any = None) -> Any:
+    import pandas as pd
+
+    table = pd.Series(values, kept) if columns is None else pd.DataFrame(values, kept, columns)
+    return table.reindex(range(len(labels))).set_axis(labels)

@@ -1,0 +1,206 @@
+"""From no starting values to the highest maximum of one model's likelihood."""
+
+import functools
+import itertools
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import final
+
+import attrs
+import numpy as np
+
+from saddlepoint.core.arrays import FloatArray, IntArray
+from saddlepoint.core.checks import check_number
+from saddlepoint.core.errors import SaddlepointError, Status, check_choice
+from saddlepoint.core.jet import Jet
+from saddlepoint.inference.regression.layout import Block, Predictor, make_block
+from saddlepoint.inference.regression.masses import Masses
+from saddlepoint.inference.regression.newton import Maximum, Region, maximise
+from saddlepoint.inference.regression.objective import Objective
+from saddlepoint.inference.regression.sample import Sample
+
+# Above this many rows, the starts are compared on a random subset.
+_PILOT_ROWS = 20_000
+_ROUGH_STEPS = 30
+_MOST_CLIMBS = 2
+_MOST_EXCESS = 1e-7
+_STIFFENING = 30
+
+
+@final
+@attrs.frozen(kw_only=True, eq=False)
+class Search:
+    """What all the models that are tried on one sample share."""
+
+    sample: Sample
+    main: Predictor
+    fixed: Mapping[str, float]
+    start: Mapping[str, float]
+    most_steps: int
+    observe: Callable[[], None]
+
+    def objective(self, masses: Masses, predictors: Sequence[Predictor]) -> Objective:
+        """The log-likelihood of a model."""
+        blocks = [self._block, *(make_block(p, self.sample, self.fixed) for p in predictors[1:])]
+        mean = float(np.average(self.sample.counts, weights=self.sample.weights))
+        return Objective(
+            terms=masses,
+            predictors=predictors,
+            blocks=blocks,
+            counts=self.sample.counts,
+            weights=self.sample.weights,
+            baseline=lambda eta: masses.model.baseline(eta, mean),
+            excess=masses.model.excess,
+            observe=self.observe,
+        )
+
+    def climb(self, objective: Objective, *, rough: bool = False) -> Maximum:
+        """The best of the maxima that the starting values lead to."""
+        region, starts = search_region(objective), self._starts(objective)
+        pilot = self._pilot(objective)
+        if len(starts) > 1:
+            starts = self._peaks(pilot, region, starts)
+        if pilot is not objective:
+            ends = [self._ascend(pilot, region, start, rough=True) for start in starts]
+            starts = [max(ends, key=_height).point.at]
+        return max((self._ascend(objective, region, at, rough=rough) for at in starts), key=_height)
+
+    def refine(self, objective: Objective, start: FloatArray) -> Maximum:
+        """The maximum near that of a similar objective."""
+        return self._ascend(objective, search_region(objective), start, rough=False)
+
+    def enforce(self, objective: Objective, maximum: Maximum) -> tuple[Objective, Maximum]:
+        """Stiffen the penalty on the model's constraint until the maximum obeys it."""
+        while maximum.converged and objective.overstep(maximum.point.at)[0] > _MOST_EXCESS:
+            objective = attrs.evolve(objective, stiffness=objective.stiffness * _STIFFENING)
+            maximum = self.refine(objective, maximum.point.at)
+        return objective, maximum
+
+    def _ascend(
+        self, objective: Objective, region: Region, start: FloatArray, *, rough: bool
+    ) -> Maximum:
+        point = objective(start)
+        if point.value == -math.inf:
+            return Maximum(point, False, 0)
+        unit = float(self.sample.weights.mean())
+        if rough:
+            return maximise(
+                objective, point, region, tolerance=1e-3 * unit, most_steps=_ROUGH_STEPS
+            )
+        # A birth probability's rounding error grows with the count, and the sum's with the rows.
+        noise = 1e-13 * float(np.minimum(objective.counts, 1e4).sum() + objective.counts.size)
+        return maximise(
+            objective,
+            point,
+            region,
+            tolerance=(1e-8 + noise) * unit,
+            most_steps=self.most_steps,
+            reach=functools.partial(_reach, objective),
+        )
+
+    def _peaks(
+        self, objective: Objective, region: Region, starts: list[FloatArray]
+    ) -> list[FloatArray]:
+        """Trace the profile likelihood through the starts, and keep its highest peaks."""
+        profile = [self._ascend(objective, region.holding(at), at, rough=True) for at in starts]
+        heights = [-math.inf, *map(_height, profile), -math.inf]
+        peaks = [end for i, end in enumerate(profile) if heights[i + 1] >= max(heights[i : i + 3])]
+        return [end.point.at for end in sorted(peaks, key=_height, reverse=True)[:_MOST_CLIMBS]]
+
+    def _pilot(self, objective: Objective) -> Objective:
+        size = objective.counts.size
+        if size <= 2 * _PILOT_ROWS:
+            return objective
+        return objective.take(np.random.default_rng(0).integers(size, size=_PILOT_ROWS))
+
+    def _starts(self, objective: Objective) -> list[FloatArray]:
+        """The log-linear fit, with each combination of the further parameters' starts."""
+        choices = [[self._log_linear]]
+        for predictor, block in zip(objective.predictors[1:], objective.blocks[1:], strict=True):
+            several = predictor.matrix is None and block.free.any()
+            values = predictor.parameter.start[: None if several else 1]
+            choices.append([predictor.unlink(value) * block.constant for value in values])
+        for place, (predictor, block) in enumerate(
+            zip(objective.predictors, objective.blocks, strict=True)
+        ):
+            if any(name in self.start for name in predictor.names):
+                choices[place] = [self._user_start(predictor, block, choices[place][0])]
+        region = search_region(objective)
+        starts = [np.concatenate(parts) for parts in itertools.product(*choices)]
+        starts = [np.clip(at, region.lower, region.upper) for at in starts]
+        if any(name in self.start for name in self.main.names):  # these exclude the baseline
+            starts = [2 * at - objective.unshift(at)[0] for at in starts]
+        return starts
+
+    def _user_start(self, predictor: Predictor, block: Block, default: FloatArray) -> FloatArray:
+        names = itertools.compress(predictor.names, block.free)
+        pairs = zip(names, block.to_coefficients @ default, strict=True)
+        wanted = [self.start.get(name, value) for name, value in pairs]
+        return np.linalg.solve(block.to_coefficients, wanted).astype(np.float64)
+
+    @functools.cached_property
+    def _block(self) -> Block:
+        return make_block(self.main, self.sample, self.fixed)
+
+    @functools.cached_property
+    def _log_linear(self) -> FloatArray:
+        """Coordinates that make exp(xβ) match the counts, by the quasi-likelihood for a mean."""
+        block, counts = self._block, self.sample.counts
+        objective = Objective(
+            terms=_quasi_likelihood,
+            predictors=[self.main],
+            blocks=[block],
+            counts=counts,
+            weights=self.sample.weights,
+        )
+        start = (np.log(counts + 0.5) - block.offset) @ block.basis / counts.size
+        region = search_region(objective)
+        return self._ascend(self._pilot(objective), region, start, rough=True).point.at
+
+
+def search_region(objective: Objective) -> Region:
+    """Bounds for the shared parameters; the coordinates of a regression have none."""
+    size = objective.places[-1].stop
+    lower, upper = np.full(size, -math.inf), np.full(size, math.inf)
+    shared, ridged = np.zeros(size, dtype=bool), np.zeros(size, dtype=bool)
+    for predictor, place in zip(objective.predictors, objective.places, strict=True):
+        if predictor.matrix is None:
+            each = predictor.parameter
+            lower[place], upper[place] = np.clip(each.horizon, each.lower, each.upper)
+            shared[place], ridged[place] = True, len(each.start) > 1
+    return Region(lower=lower, upper=upper, relative=shared, ridged=ridged)
+
+
+def check_values(what: str, values: Mapping[str, float], predictors: Sequence[Predictor]) -> None:
+    """Raise unless each name is a coefficient's, and its value is within its bounds."""
+    owners = {name: predictor for predictor in predictors for name in predictor.names}
+    for name, value in values.items():
+        check_choice(f"coefficient in {what}:", name, owners)
+        if owners[name].matrix is None:
+            each = owners[name].parameter
+            check_number(f"{what}[{name!r}]", value, at_least=each.lower, at_most=each.upper)
+
+
+def no_likelihood() -> SaddlepointError:
+    """The error for a search that could not begin."""
+    return SaddlepointError(
+        "The likelihood is 0, or cannot be computed, at the starting values. Check that the model "
+        "allows every count and that any offset is on the log scale, or give other values in "
+        "start or fixed.",
+        Status.NOT_CONVERGED,
+    )
+
+
+def _height(maximum: Maximum) -> float:
+    return maximum.point.value
+
+
+def _reach(objective: Objective, step: FloatArray) -> float:
+    """The most that a step moves any predictor of any row."""
+    pairs = zip(objective.blocks, objective.places, strict=True)
+    return max(float(np.abs(block.basis @ step[place]).max()) for block, place in pairs)
+
+
+def _quasi_likelihood(counts: IntArray, eta: FloatArray) -> Jet:
+    mean = np.exp(eta)
+    return Jet(counts * eta[0] - mean[0], np.subtract(counts, mean), -mean[None])

@@ -1,0 +1,107 @@
+"""A fit's summary, as text and as HTML."""
+
+import html
+import math
+import textwrap
+from collections.abc import Sequence
+from typing import Self, final
+
+from saddlepoint.core.arrays import FloatArray
+from saddlepoint.inference.regression.records import Record
+from saddlepoint.inference.regression.sample import EVERY_COUNT
+
+_WIDTH = 88
+
+
+@final
+class Summary(str):
+    """Text that a notebook shows as tables."""
+
+    _html: str
+
+    def __new__(cls, text: str, markup: str = "") -> Self:
+        summary = super().__new__(cls, text)
+        summary._html = markup
+        return summary
+
+    def as_text(self) -> str:
+        """The plain text."""
+        return str(self)
+
+    def as_html(self) -> str:
+        """HTML, in which names from the data are escaped."""
+        return self._html
+
+    __repr__ = as_text
+    _repr_html_ = as_html
+
+
+def summarise(record: Record, figures: FloatArray, alpha: float) -> Summary:
+    """`figures` has a row for each coefficient: estimate, error, z, p and the interval's ends."""
+    facts = _facts(record)
+    table = [["", "coef", "std err", "z", "P>|z|", f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]]
+    for name, (value, error, z, p, low, high) in zip(record.estimates.names, figures, strict=True):
+        rest = [_figure(error), f"{z:.2f}", _p_value(p), _figure(low), _figure(high)]
+        if math.isnan(error):
+            rest = [record.estimates.flags.get(name, "-"), "", "", "", ""]
+        table.append([name, _figure(value), *rest])
+    return Summary(_as_text(facts, table, record.notes), _as_html(facts, table, record.notes))
+
+
+def _facts(record: Record) -> list[list[str]]:
+    recipe = record.recipe
+    facts = {"Model": record.title, "Formula": recipe.formula}
+    if recipe.scale:
+        facts["Dispersion"] = str(recipe.scale.terms)
+    for role, terms in recipe.sources.items():
+        if role != "counts":
+            facts[role.capitalize()] = str(terms or "an array")
+    if recipe.window != EVERY_COUNT:
+        low, high = recipe.window
+        facts["Truncated to"] = f"{low} or more" if math.isinf(high) else f"{low} to {high}"
+    facts |= {
+        "Observations": f"{record.nobs:.12g}",
+        "Parameters": str(record.n_params),
+        "Log-likelihood": f"{record.llf:.4f} ({record.likelihood})",
+        "AIC, BIC": f"{record.aic:.2f}, {record.bic:.2f}",
+        "Covariance": record.cov_type,
+        "Converged": "yes" if record.converged else "NO",
+    }
+    return [[label, text] for label, text in facts.items() if text]
+
+
+def _figure(value: float) -> str:
+    if math.isnan(value):
+        return "-"
+    return f"{value:.4f}" if 1e-3 <= abs(value) < 1e5 or value == 0 else f"{value:.3e}"
+
+
+def _p_value(p: float) -> str:
+    return f"{p:.3f}" if p >= 1e-3 else "<0.001"
+
+
+def _as_text(facts: list[list[str]], table: list[list[str]], notes: Sequence[str]) -> str:
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    rows = [
+        "  ".join([name.ljust(widths[0]), *map(str.rjust, cells, widths[1:])]).rstrip()
+        for name, *cells in table
+    ]
+    rule = "-" * len(rows[0])
+    lines = [f"{label + ':':<16}{text}" for label, text in facts]
+    lines += ["", rows[0], rule, *rows[1:], rule]
+    lines += [textwrap.fill(f"* {note}", _WIDTH, subsequent_indent="  ") for note in notes]
+    return "\n".join(lines)
+
+
+def _as_html(facts: list[list[str]], table: list[list[str]], notes: Sequence[str]) -> str:
+    def tagged(tag: str, texts: Sequence[str]) -> str:
+        return "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in texts)
+
+    def body(rows: list[list[str]]) -> str:
+        return "".join(f"<tr>{tagged('th', row[:1])}{tagged('td', row[1:])}</tr>" for row in rows)
+
+    return (
+        f"<table>{body(facts)}</table>"
+        f"<table><thead><tr>{tagged('th', table[0])}</tr></thead>{body(table[1:])}</table>"
+        f"{tagged('p', notes)}"
+    )

@@ -1,0 +1,93 @@
+"""Rates that are a power of the state: Faddy (1997), and Faddy & Smith (2012) for trials."""
+
+import math
+from collections.abc import Sequence
+from typing import final
+
+import attrs
+import numpy as np
+
+import saddlepoint as sp
+from saddlepoint_plugins.count_models.birth_model import BirthModel
+
+# Beyond this multiple of the largest count, b changes the shape of the rates by under 0.1%.
+_FAR = 1000
+_LEAST_LOG_B = -700.0
+
+
+@final
+@attrs.frozen(kw_only=True)
+class Faddy(BirthModel):
+    """Rates exp(xβ) (b + i)^c, with b > 0 and c ≤ 1. The parameters are ``c`` and ``log_b``.
+
+    c < 0 is underdispersed, c = 0 is Poisson, and c = 1 is negative binomial.
+    """
+
+    def parameters(self, counts: sp.IntArray) -> Sequence[sp.ModelParameter]:
+        return sp.ModelParameter("c", upper=1.0, dispersion="optional"), log_b_parameter(counts)
+
+    def log_sequence(self, states: sp.IntArray, shape: sp.FloatArray) -> sp.Jet:
+        return _log_power(states, shape)
+
+    def baseline(self, eta: sp.FloatArray, mean_count: float) -> sp.Jet:
+        return _log_power(mean_count / 2, eta[1:]).compose(sp.Jet.variables(eta)[1:])
+
+
+@final
+@attrs.frozen(kw_only=True)
+class FaddySmith(BirthModel):
+    """Rates exp(xβ) (b − i)^c for i < b, with c ≥ 0: successes out of b trials.
+
+    c = 1 is binomial, c > 1 is underdispersed against it and c < 1 overdispersed. If `b` is not
+    given, ``log_b`` is estimated, as a real number above the largest count.
+    """
+
+    b: float | None = sp.parameter(default=None, batch=False, above=0)
+
+    def parameters(self, counts: sp.IntArray) -> Sequence[sp.ModelParameter]:
+        most = max(int(counts.max()), 1)
+        power = sp.ModelParameter("c", 0.5, lower=0.0, dispersion="optional")
+        if self.b is None:
+            starts = np.log(most * np.array([1.01, 1.5, 8.0]))
+            horizon = (-math.inf, math.log(_FAR * most))
+            least = math.log(most) + 1e-9  # at b itself the likelihood has no derivative
+            return power, sp.ModelParameter("log_b", starts.tolist(), lower=least, horizon=horizon)
+        if most > math.ceil(self.b):
+            raise sp.SaddlepointError(
+                f"The count {most} is impossible in b={self.b:g} trials. Raise b, or leave it out "
+                "to have it estimated."
+            )
+        return (power,)
+
+    def log_sequence(self, states: sp.IntArray, shape: sp.FloatArray) -> sp.Jet:
+        return self._log_power(states, shape)
+
+    def baseline(self, eta: sp.FloatArray, mean_count: float) -> sp.Jet:
+        return self._log_power(mean_count / 2, eta[1:]).compose(sp.Jet.variables(eta)[1:])
+
+    def _log_power(self, states: sp.IntArray | float, shape: sp.FloatArray) -> sp.Jet:
+        b = np.exp(shape[1]) if self.b is None else np.full(shape.shape[1], self.b)
+        running = states < b
+        found = _log_power(-np.where(running, states, 0.0), shape[:1], b)
+        found.value[~running] = -np.inf
+        size = len(shape)
+        return sp.Jet(found.value, found.gradient[:size], found.hessian[:size, :size])
+
+
+def log_b_parameter(counts: sp.IntArray) -> sp.ModelParameter:
+    """Faddy's b matters against the counts, and the likelihood may peak at either extreme."""
+    middle = math.log(counts.mean() + 1)
+    horizon = (_LEAST_LOG_B, math.log(_FAR * (int(counts.max()) + 1)))
+    return sp.ModelParameter("log_b", (-3.0, middle - 1, middle + 2), horizon=horizon)
+
+
+def _log_power(
+    states: sp.IntArray | sp.Real, shape: sp.FloatArray, b: sp.FloatArray | None = None
+) -> sp.Jet:
+    """c log(b + i), as a function of c and log b."""
+    c = shape[0]
+    b = np.exp(shape[1]) if b is None else b
+    base = b + states
+    log_base, share = np.log(base), b / base
+    hessian = np.array([[np.zeros_like(c), share], [share, c * share * (states / base)]])
+    return sp.Jet(c * log_base, np.array([log_base, c * share]), hessian)

@@ -1,0 +1,84 @@
+"""A regression model from a user's own sequence of birth rates."""
+
+import inspect
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, final
+
+import attrs
+import numpy as np
+
+import saddlepoint as sp
+from saddlepoint_plugins.count_models.birth_model import BirthModel
+
+
+@final
+@attrs.frozen(kw_only=True, eq=False)
+class OwnRates(BirthModel):
+    """Rates exp(xβ) × ``rates(i, a=…, b=…)``, for a function that works on arrays.
+
+    Its arguments after the state are the parameters, and their defaults are the starting values.
+    The function alone is differentiated numerically, to about 1e-9; the rest is analytic.
+
+    Attributes:
+        function: Given as ``rates=``.
+        bounds: (lower, upper) by parameter name, with None for no bound.
+        varying: The parameters that follow the dispersion covariates. By default, the first.
+    """
+
+    function: Callable[..., Any] = attrs.field(alias="rates")
+    bounds: Mapping[str, tuple[float | None, float | None]] = attrs.field(factory=dict)
+    varying: Sequence[str] | str | None = None
+    _declared: tuple[sp.ModelParameter, ...] = attrs.field(init=False, repr=False)
+
+    @_declared.default
+    def _declare(self) -> tuple[sp.ModelParameter, ...]:
+        if not callable(self.function):
+            raise sp.SaddlepointError(
+                f"rates={self.function!r} is not a function. In Python, give one of the state and "
+                "the parameters, such as rates=lambda i, a=0.0: np.exp(a * i)."
+            )
+        arguments = list(inspect.signature(self.function).parameters.values())[1:]
+        names = [argument.name for argument in arguments]
+        varying = names[:1] if self.varying is None else np.atleast_1d(self.varying).tolist()
+        for name in (*self.bounds, *varying):
+            sp.check_choice("parameter of the rate function:", name, names)
+        declared = []
+        for argument in arguments:
+            if argument.default is argument.empty:
+                raise sp.SaddlepointError(
+                    f"The rate function's parameter {argument.name!r} has no starting value. "
+                    f"Give it a default, as in {argument.name}=1.0."
+                )
+            lower, upper = self.bounds.get(argument.name, (None, None))
+            ends = (-math.inf if lower is None else lower, math.inf if upper is None else upper)
+            lower, upper = sp.check_interval(f"bounds[{argument.name!r}]", ends)
+            declared.append(
+                sp.ModelParameter(
+                    argument.name,
+                    argument.default,
+                    lower=lower,
+                    upper=upper,
+                    dispersion="optional" if argument.name in varying else "never",
+                )
+            )
+        return tuple(declared)
+
+    def parameters(self, counts: sp.IntArray) -> Sequence[sp.ModelParameter]:
+        return self._declared
+
+    def log_sequence(self, states: sp.IntArray, shape: sp.FloatArray) -> sp.Jet:
+        def log_rates(values: sp.FloatArray) -> sp.FloatArray:
+            named = {each.name: row for each, row in zip(self._declared, values, strict=True)}
+            try:
+                rates = np.asarray(self.function(states.astype(np.float64), **named), dtype=float)
+                return np.broadcast_to(np.log(rates), states.shape)
+            except (TypeError, ValueError) as error:
+                raise sp.SaddlepointError(
+                    f"The rate function failed on arrays ({error}). It must give one rate for "
+                    "each state: use numpy's functions, and np.where in place of `if`."
+                ) from error
+
+        bounds = [(each.lower, each.upper) for each in self._declared]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return sp.Jet.by_differences(log_rates, shape, bounds)
