@@ -8,40 +8,49 @@ So F/∫F is a (complex) distribution of s, and the derivatives of log P are its
 
     ∇ log P = E[∇ log F]        ∇² log P = E[∇² log F] + Var[∇ log F]
 
-One set of nodes serves all three, the loops over the nodes vectorise, and the cost is linear in n
-at any spread of the rates. A run of equal rates costs as much as one.
+One set of nodes serves all three, eight nodes at a time. The cost is linear in n at any spread of
+the rates, and a run of equal rates costs little more than one.
 """
 
-import cmath
 import math
+from typing import TypeAlias
 
 import numpy as np
 
 import saddlepoint as sp
+from saddlepoint_plugins.birth.kernels import lanes
+from saddlepoint_plugins.birth.kernels.common import helper
+from saddlepoint_plugins.birth.kernels.exponential import scaled_exp
+from saddlepoint_plugins.birth.kernels.lanes import WIDTH, Lanes
 
-# The trapezoid rule on the upper half of a hyperbola that opens to the left at 3π/8.
-_NODES = 64
-_STEP = 0.08
-_W = _STEP * np.arange(_NODES)
-_PATH = (1 - np.cosh(_W)) * math.sin(math.pi / 8) + 1j * np.sinh(_W) * math.cos(math.pi / 8)
-_WEIGHT = np.cosh(_W) * math.cos(math.pi / 8) + 1j * np.sinh(_W) * math.sin(math.pi / 8)
-_WEIGHT *= np.where(_W > 0, _STEP, _STEP / 2) / math.pi
+#: The value, gradient and Hessian of a `Jet`.
+Parts: TypeAlias = tuple[sp.FloatArray, sp.FloatArray, sp.FloatArray]
+
+# The trapezoid rule on the upper half of a hyperbola that opens to the left.
+_NODES = 10 * WIDTH
+_STEP, _LEAN = 0.08, math.pi / 8
+_ANGLES = _LEAN - 1j * _STEP * np.arange(_NODES)
+_PATH = math.sin(_LEAN) - np.sin(_ANGLES)
+_WEIGHTS = np.cos(_ANGLES) * np.where(np.arange(_NODES), _STEP, _STEP / 2) / math.pi
 _PATH_X, _PATH_Y = _PATH.real.copy(), _PATH.imag.copy()
+_WEIGHT_X, _WEIGHT_Y = _WEIGHTS.real.copy(), _WEIGHTS.imag.copy()
+_ALTERNATING = np.resize([1.0, -1.0], WIDTH)
 
-# A node's factor 1 + δ/u is below 100 in size, so this many multiply without overflow.
-_SHORT = 32
+# The hyperbola's scale, in units of 1/√K″ and of the distance to the nearest pole.
+_WIDTHS, _POLE_DISTANCES = 3.0, 1.6
 
-# Short rows round the contour's width to a ladder, and look their exponentials up.
-_LEAST_WIDTH, _RUNGS_PER_OCTAVE = 1.2, 8
-_WIDTHS = _LEAST_WIDTH * 2 ** (np.arange(42) / _RUNGS_PER_OCTAVE)
-_LADDER = np.exp(_WIDTHS[:, None] * _PATH) * _WEIGHT
-_LADDER_X, _LADDER_Y = _LADDER.real.copy(), _LADDER.imag.copy()
+_NEGLIGIBLE = 1e-15  # the last term, against the sum
+_SETTLED = 1e-5  # the change from doubling the step; the error is about its square
 
-# Doubling the step takes the error to about its square root, so this admits about 1e-10.
-_MOST_COARSE_ERROR = 1e-5
-_MOST_LOG_RATE = 300.0
+# A stage this fast takes no time that a double can tell, and its square does not yet overflow.
+_LOG_INSTANT = 300.0
 
-_VECTORISE = {"contract", "reassoc", "nsz"}
+# The columns of `runs`, which has a row for each run of equal rates.
+_ENTRY, _TIMES, _RATE, _POLE, _LOG_NUMERATOR = range(5)
+
+# Where complex values at the nodes lie in `work`: real parts, then imaginary parts.
+_SLOT = 2 * _NODES
+_WEIGHT, _SLOPE, _SCORES = 0, _SLOT, 2 * _SLOT
 
 
 @sp.kernel()
@@ -50,218 +59,197 @@ def log_probabilities(
     log_time: sp.FloatArray,
     first: sp.IntArray,
     tail: bool,
-    table: tuple[sp.FloatArray, sp.FloatArray, sp.FloatArray],
+    table: Parts,
     run_end: sp.IntArray,
-    out: tuple[sp.FloatArray, sp.FloatArray, sp.FloatArray],
+    out: Parts,
     start: int,
     stop: int,
 ) -> None:
-    """Add log P, its gradient and its Hessian to `out`, for the rows from `start` to `stop`.
+    """Fill `out`, whose derivatives are 0 on entry, for the rows from `start` to `stop`.
 
     Row r has log λ_i = log_time[r] + table[first[r] + i], and `table` carries the derivatives of
     log λ_i. Entries j to run_end[j] − 1 of it are equal. A row that fails its check gets NaN.
     """
-    most = 1
+    runs = np.empty((len(run_end), 5))
+    work = np.empty(_SCORES + _SLOT * len(table[1]))
     for row in range(start, stop):
-        most = max(most, counts[row] + 1)
-    place, times = np.empty(most, np.int64), np.empty(most)
-    rate, pole, log_numerator = np.empty(most), np.empty(most), np.empty(most)
-    node_x, node_y = np.empty(_NODES), np.empty(_NODES)
-    spilled = np.empty(_NODES, np.complex128)
-    scratch = np.empty((2 + 2 * len(table[1]), _NODES))
-
-    for row in range(start, stop):
-        runs, entry, last = 0, first[row], first[row] + counts[row]
-        least, reachable, sane = math.inf, True, True
+        size, entry, last = 0, first[row], first[row] + counts[row]
+        least, log_p = math.inf, 0.0
         while entry <= last:
             after = max(min(run_end[entry], last), entry + 1)
             log_rate = -math.inf if tail and entry == last else log_time[row] + table[0][entry]
-            place[runs], times[runs], rate[runs] = entry, after - entry, math.exp(log_rate)
-            log_numerator[runs] = log_rate if entry < last else 0.0
-            least = min(least, rate[runs])
-            reachable &= log_numerator[runs] != -math.inf
-            sane &= log_rate < _MOST_LOG_RATE
-            runs, entry = runs + 1, after
-        if not (reachable and sane):
-            out[0][row] = math.nan if reachable else -math.inf
+            capped = _LOG_INSTANT if log_rate > _LOG_INSTANT else log_rate
+            runs[size, _ENTRY], runs[size, _TIMES] = entry, after - entry
+            runs[size, _RATE] = math.exp(capped)
+            runs[size, _LOG_NUMERATOR] = capped if entry < last else -max(log_rate - _LOG_INSTANT, 0)
+            least = min(least, runs[size, _RATE])
+            size, entry = size + 1, after
+
+        nearest, curvature = _find_saddlepoint(runs, size, least)
+        for run in range(size):
+            log_p += runs[run, _TIMES] * (runs[run, _LOG_NUMERATOR] - math.log(runs[run, _POLE]))
+        if not (log_p > -math.inf and least < math.exp(_LOG_INSTANT - 50)):
+            out[0][row] = log_p if log_p == -math.inf else math.nan
             continue
-
-        nearest, curvature = _find_saddlepoint(rate, times, runs, least, pole)
-        width = min(2 / math.sqrt(curvature), _LEAST_WIDTH * nearest)
-        if counts[row] < _SHORT:
-            width = _weigh_short(pole, times, runs, width, node_x, node_y)
-        else:
-            _weigh_long(pole, times, runs, width, node_x, node_y, spilled)
         saddlepoint = nearest - least
-        log_p = 0.0
-        for run in range(runs):
-            log_p += times[run] * (log_numerator[run] - math.log(pole[run]))
-        out[0][row] = log_p + saddlepoint + math.log(width * _normalise(node_x, node_y))
-        runs -= rate[runs - 1] == 0  # a rate of 0 has no derivatives
-        rates = (place, times, rate, pole)
-        _add_moments(
-            rates, runs, last, table, saddlepoint, width, node_x, node_y, scratch, out, row
-        )
+        width = min(_WIDTHS / math.sqrt(curvature), _POLE_DISTANCES * nearest)
+        nodes, integral = _weigh_nodes(runs, size, width, work)
+        out[0][row] = log_p + saddlepoint + math.log(width * integral)
+        size -= runs[size - 1, _RATE] == 0  # a rate of 0 has no derivatives
+        _add_means(runs, size, last, table, saddlepoint, width, nodes, work, out, row)
+        _add_covariances(nodes, work, out[2], row)
 
 
-@sp.kernel()
-def _find_saddlepoint(
-    rate: sp.FloatArray, times: sp.FloatArray, runs: int, least: float, pole: sp.FloatArray
-) -> tuple[float, float]:
-    """Solve Σ 1/(λ_i + θ) = 1 roughly, and set pole[i] = λ_i + θ. Gives the least, and Σ pole⁻²."""
+@helper
+def _find_saddlepoint(runs: sp.FloatArray, size: int, least: float) -> tuple[float, float]:
+    """Solve Σ 1/(λ_i + θ) = 1 roughly, and store each λ_i + θ. Gives the least of them, and K″."""
     nearest = 1.0
     while True:  # 1/Σ is concave in θ, so Newton's steps rise steadily to the root
         slope = curvature = 0.0
-        for run in range(runs):
-            pole[run] = (rate[run] - least) + nearest
-            inverse = 1 / pole[run]
-            slope += times[run] * inverse
-            curvature += times[run] * inverse * inverse
+        for run in range(size):
+            runs[run, _POLE] = (runs[run, _RATE] - least) + nearest
+            inverse = 1 / runs[run, _POLE]
+            slope += runs[run, _TIMES] * inverse
+            curvature += runs[run, _TIMES] * inverse * inverse
         if not (slope - 1) ** 2 > 1e-3 * curvature:
             return nearest, curvature
         nearest += slope * (slope - 1) / curvature
 
 
-@sp.kernel(fastmath=_VECTORISE)
-def _multiply(x: sp.FloatArray, y: sp.FloatArray, reach: float) -> None:
-    """Multiply x + iy by 1 + reach × path, at each node."""
-    for j in range(_NODES):
-        a, b = 1 + reach * _PATH_X[j], reach * _PATH_Y[j]
-        x[j], y[j] = x[j] * a - y[j] * b, x[j] * b + y[j] * a
+@helper
+def _times(ax: Lanes, ay: Lanes, bx: Lanes, by: Lanes) -> tuple[Lanes, Lanes]:
+    return ax * bx - ay * by, ax * by + ay * bx
 
 
-@sp.kernel(fastmath=_VECTORISE)
-def _weigh_short(
-    pole: sp.FloatArray,
-    times: sp.FloatArray,
-    runs: int,
-    width: float,
-    x: sp.FloatArray,
-    y: sp.FloatArray,
-) -> float:
-    """Set x + iy to the weighted integrand over its value at θ. Gives the width that was used."""
-    rung = int(_RUNGS_PER_OCTAVE * math.log2(width / _LEAST_WIDTH) + 0.5)
-    rung = min(max(rung, 0), len(_WIDTHS) - 1)
-    for j in range(_NODES):
-        x[j], y[j] = 1.0, 0.0
-    for run in range(runs):
-        for _ in range(int(times[run])):
-            _multiply(x, y, _WIDTHS[rung] / pole[run])
-    for j in range(_NODES):
-        a, b, shrink = _LADDER_X[rung, j], _LADDER_Y[rung, j], 1 / (x[j] * x[j] + y[j] * y[j])
-        x[j], y[j] = (a * x[j] + b * y[j]) * shrink, (b * x[j] - a * y[j]) * shrink
-    return _WIDTHS[rung]  # type: ignore[no-any-return]
+@helper
+def _rescale(x: Lanes, y: Lanes, power: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+    """The same (x + iy) 2^power, with x + iy near 1 in size."""
+    shift = lanes.exponent(lanes.magnitude(x) + lanes.magnitude(y))
+    unit = lanes.power_of_two(0 - shift)
+    return x * unit, y * unit, power + shift
 
 
-@sp.kernel()
-def _weigh_long(
-    pole: sp.FloatArray,
-    times: sp.FloatArray,
-    runs: int,
-    width: float,
-    x: sp.FloatArray,
-    y: sp.FloatArray,
-    spilled: sp.ComplexArray,
-) -> None:
-    """As `_weigh_short`, moving into the logs `spilled` whatever could overflow."""
-    for j in range(_NODES):
-        x[j], y[j], spilled[j] = 1.0, 0.0, width * _PATH[j]
-    since_check = 0
-    for run in range(runs):
-        if times[run] > _SHORT:
-            for j in range(_NODES):
-                z = width / pole[run] * _PATH[j]
-                size = 0.5 * math.log1p(z.real * (2 + z.real) + z.imag * z.imag)
-                spilled[j] -= times[run] * complex(size, math.atan2(z.imag, 1 + z.real))
-            continue
-        for _ in range(int(times[run])):
-            _multiply(x, y, width / pole[run])
-            since_check += 1
-            if since_check == _SHORT:
-                since_check = 0
-                for j in range(_NODES):
-                    size = abs(x[j]) + abs(y[j])
-                    if not 1e-80 < size < 1e80:
-                        x[j], y[j] = x[j] / size, y[j] / size
-                        spilled[j] -= math.log(size)
-    for j in range(_NODES):
-        weight = _WEIGHT[j] * cmath.exp(spilled[j]) / complex(x[j], y[j])
-        x[j], y[j] = weight.real, weight.imag
+@helper
+def _fetch(work: sp.FloatArray, place: int) -> tuple[Lanes, Lanes]:
+    return lanes.load(work, place), lanes.load(work, place + _NODES)
 
 
-@sp.kernel(fastmath=_VECTORISE)
-def _normalise(x: sp.FloatArray, y: sp.FloatArray) -> float:
-    """Scale the weights to sum to 1. Gives their sum, or NaN if the rule has not converged."""
-    total = coarse = 0.0
-    for j in range(0, _NODES, 2):
-        total += x[j] + x[j + 1]
-        coarse += 2 * x[j]
-    scale = 1 / total
-    for j in range(_NODES):
-        x[j] *= scale
-        y[j] *= scale
-    ended = abs(x[-1]) + abs(y[-1]) < _MOST_COARSE_ERROR**2
-    return total if ended and abs(coarse * scale - 1) < _MOST_COARSE_ERROR else math.nan
+@helper
+def _put(work: sp.FloatArray, place: int, x: Lanes, y: Lanes) -> None:
+    lanes.store(work, place, x)
+    lanes.store(work, place + _NODES, y)
 
 
-@sp.kernel(fastmath=_VECTORISE)
-def _add_moments(
-    rates: tuple[sp.IntArray, sp.FloatArray, sp.FloatArray, sp.FloatArray],
-    runs: int,
+@helper
+def _integrand(runs: sp.FloatArray, size: int, zx: Lanes, zy: Lanes) -> tuple[Lanes, Lanes]:
+    """F(θ + z)/F(θ) = exp(z) / ∏ (1 + z/(λ_i + θ))."""
+    x, y, power = lanes.spread(1.0), lanes.spread(0.0), lanes.spread(0.0)
+    for run in range(size):
+        inverse, times = 1 / runs[run, _POLE], int(runs[run, _TIMES])
+        fx, fy, factor_power = 1 + inverse * zx, inverse * zy, lanes.spread(0.0)
+        while times > 1:  # raise to a power by squaring
+            if times & 1:
+                x, y = _times(x, y, fx, fy)
+                power += factor_power
+            fx, fy = _times(fx, fy, fx, fy)
+            fx, fy, factor_power = _rescale(fx, fy, 2 * factor_power)
+            times >>= 1
+        x, y = _times(x, y, fx, fy)
+        power += factor_power
+        if run & 7 == 7:
+            x, y, power = _rescale(x, y, power)
+    top_x, top_y = scaled_exp(zx, zy, power)
+    shrink = 1 / (x * x + y * y)
+    return _times(top_x, top_y, x * shrink, 0 - y * shrink)
+
+
+@helper
+def _weigh_nodes(
+    runs: sp.FloatArray, size: int, width: float, work: sp.FloatArray
+) -> tuple[int, float]:
+    """Store weights that sum to 1. Gives their number and former sum, NaN if that is in doubt."""
+    terms, nodes, ended = lanes.spread(0.0), 0, False
+    while nodes < _NODES and not ended:
+        zx, zy = width * lanes.load(_PATH_X, nodes), width * lanes.load(_PATH_Y, nodes)
+        x, y = _integrand(runs, size, zx, zy)
+        x, y = _times(x, y, lanes.load(_WEIGHT_X, nodes), lanes.load(_WEIGHT_Y, nodes))
+        _put(work, _WEIGHT + nodes, x, y)
+        terms, nodes = terms + x, nodes + WIDTH
+        smallest = lanes.smallest(lanes.magnitude(x) + lanes.magnitude(y))
+        ended = smallest < _NEGLIGIBLE * lanes.total(terms)
+    scale = 1 / lanes.total(terms)
+    for node in range(0, nodes, WIDTH):
+        x, y = _fetch(work, _WEIGHT + node)
+        _put(work, _WEIGHT + node, x * scale, y * scale)
+    change = lanes.total(terms * lanes.load(_ALTERNATING, 0)) * scale
+    return nodes, 1 / scale if ended and abs(change) < _SETTLED else math.nan
+
+
+@helper
+def _add_means(
+    runs: sp.FloatArray,
+    size: int,
     last: int,
-    table: tuple[sp.FloatArray, sp.FloatArray, sp.FloatArray],
+    table: Parts,
     saddlepoint: float,
     width: float,
-    x: sp.FloatArray,
-    y: sp.FloatArray,
-    scratch: sp.FloatArray,
-    out: tuple[sp.FloatArray, sp.FloatArray, sp.FloatArray],
+    nodes: int,
+    work: sp.FloatArray,
+    out: Parts,
     row: int,
 ) -> None:
-    """Add the gradient and Hessian of log P, under the normalised weights x + iy.
+    """Add E[∇ log F] and the lower half of E[∇² log F] to `out`, and store ∇ log F less its mean.
 
     In log λ, the slope of log q is r = 1 − q and its curvature is −qr. The last state's factor is
-    q/λ, whose slope is −q. Rows 0 and 1 of `scratch` hold that slope, and the rest ∇ log F.
+    q/λ, whose slope is −q.
     """
-    place, times, rate, pole = rates
     _, slopes, curvatures = table
     _, gradient, hessian = out
-    size = len(slopes)
-    for a in range(2, 2 + 2 * size):
-        for j in range(_NODES):
-            scratch[a, j] = 0.0
+    for place in range(_SCORES, len(work), WIDTH):
+        lanes.store(work, place, lanes.spread(0.0))
 
-    for run in range(runs):
-        entry, here, distance = place[run], rate[run], pole[run]
-        is_last = entry == last
-        mean_slope = mean_bend = 0.0
-        for j in range(_NODES):
-            dx, dy = width * _PATH_X[j], width * _PATH_Y[j]
-            ux, sx = distance + dx, saddlepoint + dx
-            shrink = 1 / (ux * ux + dy * dy)
-            ix, iy = ux * shrink, -dy * shrink
-            qx, qy = here * ix, here * iy
-            rx, ry = sx * ix - dy * iy, -qy
-            scratch[0, j], scratch[1, j] = -qx if is_last else rx, ry
-            mean_slope += x[j] * scratch[0, j] - y[j] * ry
-            mean_bend += x[j] * (qx * rx - qy * ry) - y[j] * (qx * ry + qy * rx)
-        for a in range(size):
-            share = times[run] * slopes[a, entry]
-            gradient[a, row] += share * mean_slope
+    for run in range(size):
+        entry, times, rate = int(runs[run, _ENTRY]), runs[run, _TIMES], runs[run, _RATE]
+        slope_terms = bend_terms = lanes.spread(0.0)
+        for node in range(0, nodes, WIDTH):
+            zx, zy = width * lanes.load(_PATH_X, node), width * lanes.load(_PATH_Y, node)
+            pole_x = runs[run, _POLE] + zx
+            shrink = 1 / (pole_x * pole_x + zy * zy)
+            qx, qy = rate * shrink * pole_x, -rate * shrink * zy
+            rx, ry = ((saddlepoint + zx) * pole_x + zy * zy) * shrink, 0 - qy  # s/(λ + s)
+            slope_x = 0 - qx if entry == last else rx
+            _put(work, _SLOPE + node, slope_x, ry)
+            wx, wy = _fetch(work, _WEIGHT + node)
+            bend_x, bend_y = _times(qx, qy, rx, ry)
+            slope_terms += wx * slope_x - wy * ry
+            bend_terms += wx * bend_x - wy * bend_y
+        slope, bend = lanes.total(slope_terms), lanes.total(bend_terms)
+
+        for a in range(len(slopes)):
+            share = times * slopes[a, entry]
+            gradient[a, row] += share * slope
             for b in range(a + 1):
-                hessian[a, b, row] += times[run] * curvatures[a, b, entry] * mean_slope
-                hessian[a, b, row] -= share * slopes[b, entry] * mean_bend
+                own = times * curvatures[a, b, entry] * slope
+                hessian[a, b, row] += own - share * slopes[b, entry] * bend
             if share != 0:
-                for j in range(_NODES):
-                    scratch[2 + 2 * a, j] += share * (scratch[0, j] - mean_slope)
-                    scratch[3 + 2 * a, j] += share * scratch[1, j]
+                for node in range(0, nodes, WIDTH):
+                    x, y = _fetch(work, _SLOPE + node)
+                    place = _SCORES + a * _SLOT + node
+                    sum_x, sum_y = _fetch(work, place)
+                    _put(work, place, sum_x + share * (x - slope), sum_y + share * y)
 
-    for a in range(size):
+
+@helper
+def _add_covariances(nodes: int, work: sp.FloatArray, hessian: sp.FloatArray, row: int) -> None:
+    """Add Var[∇ log F] to the lower half of the Hessian, and mirror that."""
+    for a in range(len(hessian)):
         for b in range(a + 1):
-            covariance = 0.0
-            for j in range(_NODES):
-                ax, ay = scratch[2 + 2 * a, j], scratch[3 + 2 * a, j]
-                bx, by = scratch[2 + 2 * b, j], scratch[3 + 2 * b, j]
-                covariance += x[j] * (ax * bx - ay * by) - y[j] * (ax * by + ay * bx)
-            hessian[a, b, row] += covariance
+            terms = lanes.spread(0.0)
+            for node in range(0, nodes, WIDTH):
+                ax, ay = _fetch(work, _SCORES + a * _SLOT + node)
+                bx, by = _fetch(work, _SCORES + b * _SLOT + node)
+                x, y = _times(ax, ay, bx, by)
+                wx, wy = _fetch(work, _WEIGHT + node)
+                terms += wx * x - wy * y
+            hessian[a, b, row] += lanes.total(terms)
             hessian[b, a, row] = hessian[a, b, row]

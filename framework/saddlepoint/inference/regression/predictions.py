@@ -67,7 +67,8 @@ class Rows:
         log_mass, share = self.log_mass(counts), rng.random(counts.size)
         below = np.logaddexp(self.log_between(0, counts - 1), log_mass + np.log(share))
         above = np.logaddexp(self.log_between(counts + 1, math.inf), log_mass + np.log1p(-share))
-        return np.where(below < above, special.ndtri_exp(below), -special.ndtri_exp(above))
+        quantile: FloatArray = special.ndtri_exp(np.minimum(below, above))
+        return np.where(below < above, quantile, -quantile)
 
     @functools.cached_property
     def _log_window(self) -> Real:
