@@ -14,6 +14,7 @@ LogSequence: TypeAlias = Callable[[sp.IntArray, sp.FloatArray], sp.Jet]
 _CELLS_AT_ONCE = 1 << 17
 _MOST_STATES = 1 << 22
 _LOG_NEGLIGIBLE = -45.0
+_LOG_INSTANT = 500.0  # as b → 0, Faddy's first rate can pass the range of a double
 
 
 def row_laws(log_sequence: LogSequence, eta: sp.FloatArray) -> sp.Distribution:
@@ -22,12 +23,12 @@ def row_laws(log_sequence: LogSequence, eta: sp.FloatArray) -> sp.Distribution:
     if not (eta[1:] == shape).all():
         return VaryingBirth(log_sequence=log_sequence, eta=eta.T)
     # exp(xβ) and the sequence may each overflow where their product does not.
-    level = np.nan_to_num(log_sequence(np.zeros(1, np.int64), shape).value[0], neginf=0.0)
+    level = np.nan_to_num(log_sequence(np.ones(1, np.int64), shape).value[0], neginf=0.0)
 
     def rates(states: Any) -> sp.FloatArray:
         flat = np.ravel(states).astype(np.int64)
         logs = log_sequence(flat, shape.repeat(flat.size, axis=1)).value
-        return np.reshape(np.exp(logs - level), np.shape(states))
+        return np.reshape(np.exp(np.minimum(logs - level, _LOG_INSTANT)), np.shape(states))
 
     return sp.distribution("birth", rates=rates, t=np.exp(eta[0] + level))
 
@@ -95,7 +96,8 @@ class VaryingBirth(sp.Distribution):
             )
         eta = self.eta[rows].T.repeat(length, axis=1)
         logs = eta[0] + self.log_sequence(np.tile(np.arange(length), rows.size), eta[1:]).value
-        return sp.distribution("birth", rates=np.exp(logs).reshape(rows.size, length))
+        rates = np.exp(np.minimum(logs, _LOG_INSTANT))
+        return sp.distribution("birth", rates=rates.reshape(rows.size, length))
 
     def _lists(self, rows: sp.IntArray, length: int) -> Iterator[tuple[sp.IntArray, sp.Law]]:
         step = max(1, _CELLS_AT_ONCE // length)

@@ -41,7 +41,12 @@ class Masses:
     def __call__(self, counts: IntArray, eta: FloatArray) -> Jet:
         """log P(Y = count | Y is in the window)."""
         found = self.log_mass(counts, eta)
-        return found if self.window == EVERY_COUNT else found - self.log_window(eta)
+        if self.window == EVERY_COUNT:
+            return found
+        _, first, which = np.unique(eta[0], return_index=True, return_inverse=True)
+        if np.array_equal(eta[:, first[which]], eta):  # rows often share their covariates
+            return found - self.log_window(eta[:, first])[which]
+        return found - self.log_window(eta)
 
     def log_mass(self, counts: IntArray, eta: FloatArray) -> Jet:
         """log P(Y = count)."""

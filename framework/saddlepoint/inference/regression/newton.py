@@ -88,8 +88,9 @@ def maximise(
         step, promise, full_promise = _propose(point, region, radius)
         if full_promise < tolerance:
             distance = reach(step) if reach else 0.0
-            if distance < _NO_MOVE:
-                return Maximum(point, True, steps)
+            if distance < _NO_MOVE:  # too short a step to change the derivatives: take it unseen
+                at = np.clip(point.at + step, region.lower, region.upper) if reach else point.at
+                return Maximum(attrs.evolve(point, at=at), True, steps)
             if (idle := idle + 1) > _IDLE_STEPS:
                 return Maximum(point, True, steps, step if distance > _STILL_MOVING else None)
         else:
