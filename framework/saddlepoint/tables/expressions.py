@@ -10,7 +10,10 @@ import numpy as np
 
 from saddlepoint.core.errors import SaddlepointError, unknown_name
 
-_ELEMENTWISE = "abs ceil cos exp floor log log10 log1p log2 maximum minimum sign sin sqrt"
+_ELEMENTWISE = (
+    "abs arctan ceil cos exp expm1 floor log log10 log1p log2 maximum minimum power sign sin sqrt "
+    "square tanh"
+)
 _TRANSFORMS = ("C", "I", "Q", "bs", "cc", "center", "cr", "poly", "scale", "standardize")
 _CONTRASTS = ("Diff", "Helmert", "Poly", "Sum", "Treatment")
 
@@ -98,6 +101,8 @@ def _restrict(node: ast.expr, code: str, literal: bool = False) -> None:
             return
         case ast.Constant(value=value) if literal or isinstance(value, int | float):
             return
+        case ast.Attribute(value=ast.Name(id="np"), attr="pi"):
+            return
         case ast.Attribute() if literal and ast.unparse(node) in _LISTED:
             return
         case ast.List(elts=parts) | ast.Tuple(elts=parts) if literal:
@@ -120,11 +125,12 @@ def _is_modest(left: ast.expr, op: ast.operator, right: ast.expr) -> bool:
     """Python's integers have no limit, so 9**9**9 would never finish."""
     if not isinstance(op, ast.Pow):
         return not isinstance(op, ast.LShift | ast.MatMult)
-    if isinstance(left, ast.Name) or isinstance(right, ast.Name):
-        return True
-    parts = (*ast.walk(left), *ast.walk(right))
-    small = all(_is_small(part) for part in ast.walk(right))
-    return small and not any(isinstance(part, ast.Pow) for part in parts)
+    parts = [*ast.walk(left), *ast.walk(right)]
+    called = [part.func for part in parts if isinstance(part, ast.Call)]
+    if any(isinstance(part, ast.Name) and part not in called for part in parts):
+        return True  # with a column in it, numpy does the arithmetic
+    simple = isinstance(right, ast.Constant | ast.UnaryOp) and all(map(_is_small, ast.walk(right)))
+    return simple and not any(isinstance(part, ast.Pow) for part in parts)
 
 
 def _is_small(node: ast.AST) -> bool:

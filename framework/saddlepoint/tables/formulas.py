@@ -108,7 +108,10 @@ def parse_formula(
         return Terms.of(products, columns, namespace)
 
     left = getattr(parsed, "lhs", None)
-    right = getattr(parsed, "root" if left is None else "rhs", parsed)
+    if left is not None:
+        right = parsed.rhs
+    else:
+        right = parsed if isinstance(parsed, SimpleFormula) else parsed.root
     parts = right if isinstance(right, tuple) else (right,)
     return None if left is None else terms(left), [terms(part) for part in parts]
 
@@ -290,7 +293,8 @@ def _materialise(
             built = spec.get_model_matrix(frame, context={**FUNCTIONS, **terms.objects})
         matrix = np.asarray(built, dtype=np.float64)
     except DataMismatchWarning as error:
-        unseen = str(error).partition(": ")[2].partition(". They")[0]
+        unseen = str(error).partition(": {")[2].partition("}. They")[0]
+        unseen = re.sub(r"np\.\w+\((.*?)\)", r"\1", unseen)
         raise SaddlepointError(
             f"The rows have levels that {terms} does not know: {unseen}. Leave those rows out."
         ) from None

@@ -81,7 +81,9 @@ def log_probabilities(
             capped = _LOG_INSTANT if log_rate > _LOG_INSTANT else log_rate
             runs[size, _ENTRY], runs[size, _TIMES] = entry, after - entry
             runs[size, _RATE] = math.exp(capped)
-            runs[size, _LOG_NUMERATOR] = capped if entry < last else -max(log_rate - _LOG_INSTANT, 0)
+            runs[size, _LOG_NUMERATOR] = (
+                capped if entry < last else -max(log_rate - _LOG_INSTANT, 0)
+            )
             least = min(least, runs[size, _RATE])
             size, entry = size + 1, after
 

@@ -15,9 +15,10 @@ from saddlepoint_plugins.count_models.birth_model import BirthModel
 @final
 @attrs.frozen(kw_only=True, eq=False)
 class OwnRates(BirthModel):
-    """Rates exp(xβ) × ``rates(i, a=…, b=…)``, for a function that works on arrays.
+    """Rates exp(xβ) × ``rates(i, a=…, b=…)``, for a function of your own.
 
     Its arguments after the state are the parameters, and their defaults are the starting values.
+    It is given arrays, or if it cannot take them one state at a time, which is slower.
     The function alone is differentiated numerically, to about 1e-9; the rest is analytic.
 
     Attributes:
@@ -70,15 +71,25 @@ class OwnRates(BirthModel):
     def log_sequence(self, states: sp.IntArray, shape: sp.FloatArray) -> sp.Jet:
         def log_rates(values: sp.FloatArray) -> sp.FloatArray:
             named = {each.name: row for each, row in zip(self._declared, values, strict=True)}
-            try:
-                rates = np.asarray(self.function(states.astype(np.float64), **named), dtype=float)
-                return np.broadcast_to(np.log(rates), states.shape)
-            except (TypeError, ValueError) as error:
-                raise sp.SaddlepointError(
-                    f"The rate function failed on arrays ({error}). It must give one rate for "
-                    "each state: use numpy's functions, and np.where in place of `if`."
-                ) from error
+            return np.broadcast_to(np.log(self._rates(states, named)), states.shape)
 
         bounds = [(each.lower, each.upper) for each in self._declared]
         with np.errstate(divide="ignore", invalid="ignore"):
             return sp.Jet.by_differences(log_rates, shape, bounds)
+
+    def _rates(self, states: sp.IntArray, named: dict[str, sp.FloatArray]) -> sp.FloatArray:
+        try:
+            return np.asarray(self.function(states.astype(np.float64), **named), dtype=np.float64)
+        except (IndexError, TypeError, ValueError):  # it branches, indexes, or uses `math`
+            return np.asarray(np.vectorize(self._rate, otypes=[np.float64])(states, **named))
+
+    def _rate(self, state: int, /, **named: float) -> float:
+        try:
+            return float(self.function(state, **named))
+        except ArithmeticError:
+            return math.nan  # a trial step went too far
+        except Exception as error:
+            raise sp.SaddlepointError(
+                f"The rate function raised {error!r} at state {state} with {named}. Make it give "
+                "one rate for each state from 0 up, and keep its parameters in range with bounds=."
+            ) from error

@@ -35,7 +35,9 @@ class PoissonRegression(sp.CountModel):
         mean = np.exp(eta[0])
         excess = eta[0] - np.log(np.maximum(counts, 1))
         value = np.where(counts > 0, counts * (excess - np.expm1(excess)), -mean)
-        return sp.Jet(value + _log_peak(counts), counts.astype(np.float64) - mean[None], -mean[None, None])
+        return sp.Jet(
+            value + _log_peak(counts), counts.astype(np.float64) - mean[None], -mean[None, None]
+        )
 
     def log_tail(self, counts: sp.IntArray, eta: sp.FloatArray) -> sp.Jet:
         value = self.law(eta).logsf(counts - 1)

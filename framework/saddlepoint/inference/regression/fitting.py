@@ -1,6 +1,8 @@
 """`fit`: count regression by maximum likelihood."""
 
 import contextlib
+import difflib
+import inspect
 import sys
 import warnings
 from collections.abc import Iterator, Mapping
@@ -11,7 +13,7 @@ import numpy as np
 
 from saddlepoint.core.checks import check_number
 from saddlepoint.core.count_model import CountModel, ModelParameter
-from saddlepoint.core.errors import SaddlepointError, SaddlepointWarning, check_choice
+from saddlepoint.core.errors import SaddlepointError, SaddlepointWarning, check_choice, unknown_name
 from saddlepoint.core.leading import LeadingDensity
 from saddlepoint.inference.regression.estimates import FLAGS, Estimates, estimate
 from saddlepoint.inference.regression.layout import Predictor, lay_out
@@ -127,6 +129,11 @@ def fit(
 def _model(model: str | CountModel, options: Mapping[str, Any]) -> tuple[CountModel, str | None]:
     """The model, and its name in the registry if it has one."""
     if isinstance(model, str):
+        keywords = list(inspect.signature(fit).parameters)
+        own = inspect.signature(lookup.factory("count_models", model)).parameters
+        for option in options.keys() - own.keys():
+            if difflib.get_close_matches(option, keywords, cutoff=0.75):  # weight= for weights=
+                raise unknown_name("keyword of fit:", option, [*keywords[:-1], *own])
         return lookup.count_model(model, **options), model
     if not isinstance(model, CountModel):
         raise SaddlepointError(

@@ -87,17 +87,13 @@ def lay_out(parameters: Sequence[ModelParameter], recipe: Recipe) -> list[Predic
     return predictors
 
 
-def evaluate_predictors(
-    predictors: Sequence[Predictor], params: FloatArray, sample: Sample
-) -> FloatArray:
-    """`eta` for the rows of a sample. A collinear column's coefficient, NaN, counts as 0."""
+def linear_forms(predictors: Sequence[Predictor], params: FloatArray, sample: Sample) -> FloatArray:
+    """The predictors before their links. A collinear column's coefficient, NaN, counts as 0."""
     ends = np.cumsum([len(predictor.names) for predictor in predictors])
-    pieces = np.split(np.nan_to_num(params), ends[:-1])
-    eta = np.empty((len(predictors), sample.counts.size))
-    for row, predictor, piece in zip(eta, predictors, pieces, strict=True):
-        row[:] = predictor.link(predictor.columns(sample) @ piece)[0]
-    eta[0] += sample.offset
-    return eta
+    pairs = zip(predictors, np.split(np.nan_to_num(params), ends[:-1]), strict=True)
+    forms = np.array([predictor.columns(sample) @ piece for predictor, piece in pairs])
+    forms[0] += sample.offset
+    return forms
 
 
 @final

@@ -16,6 +16,9 @@ from saddlepoint.core.arrays import BoolArray, FloatArray
 # Curvature below this share of the largest is rounding error.
 NOISE = 1e-14
 
+# So is a gain below this share of the value.
+_ROUNDING = 1e-13
+
 _FIRST_RADIUS, _MOST_RADIUS, _LEAST_RADIUS = 1.0, 8.0, 1e-10
 _CORRECTOR_STEPS = 2
 
@@ -86,7 +89,8 @@ def maximise(
     radius, idle = _FIRST_RADIUS, 0
     for steps in range(most_steps):
         step, promise, full_promise = _propose(point, region, radius)
-        if full_promise < tolerance:
+        slack = tolerance + _ROUNDING * abs(point.value)
+        if full_promise < slack:
             distance = reach(step) if reach else 0.0
             if distance < _NO_MOVE:  # too short a step to change the derivatives: take it unseen
                 at = np.clip(point.at + step, region.lower, region.upper) if reach else point.at
@@ -97,7 +101,7 @@ def maximise(
             idle = 0
         trial = function(np.clip(point.at + step, region.lower, region.upper))
         if idle:  # so small a gain is lost in rounding, and cannot be checked
-            point = trial if trial.value > point.value - tolerance else point
+            point = trial if trial.value > point.value - slack else point
             continue
         if step[region.ridged].any() and -math.inf < trial.value < point.value + promise / 4:
             trial = maximise(

@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Sequence
 from typing import final
 
 import attrs
@@ -12,6 +13,7 @@ from scipy import special
 
 from saddlepoint.core.arrays import FloatArray, IntArray, Real
 from saddlepoint.core.count_model import CountModel
+from saddlepoint.core.jet import Jet
 from saddlepoint.core.law import Law
 from saddlepoint.core.logspace import log_complement
 from saddlepoint.inference.regression.sample import EVERY_COUNT, Window
@@ -34,7 +36,8 @@ class Rows:
     @functools.cached_property
     def law(self) -> Law:
         """The laws before truncation."""
-        return self.model.law(self.eta)
+        with np.errstate(over="ignore"):  # the law itself refuses a parameter that overflowed
+            return self.model.law(self.eta)
 
     def log_between(self, low: ArrayLike, high: ArrayLike) -> FloatArray:
         """log P(low ≤ Y ≤ high), for ends that broadcast against the rows."""
@@ -53,6 +56,14 @@ class Rows:
             return self._moments_on_curve(linear)[:, which]
         distinct, which = np.unique(self.eta, axis=1, return_inverse=True)
         return attrs.evolve(self, eta=distinct)._each_moment()[:, which]
+
+    def log_mean_slopes(self, bounds: Sequence[tuple[float, float]]) -> FloatArray:
+        """The derivatives of the log mean in each row of `eta`."""
+
+        def log_mean(eta: FloatArray) -> FloatArray:
+            return np.log(attrs.evolve(self, eta=eta).moments()[0])
+
+        return Jet.by_differences(log_mean, self.eta, bounds).gradient
 
     def draw(self, size: int, rng: np.random.Generator) -> IntArray:
         """`size` counts for each row."""

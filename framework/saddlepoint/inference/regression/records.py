@@ -13,14 +13,17 @@ from saddlepoint.core.arrays import FloatArray
 from saddlepoint.core.count_model import CountModel, ModelParameter
 from saddlepoint.core.errors import SaddlepointError, Status
 from saddlepoint.inference.regression.estimates import Estimates
-from saddlepoint.inference.regression.layout import Predictor, lay_out
-from saddlepoint.inference.regression.sample import Recipe
+from saddlepoint.inference.regression.layout import Predictor, lay_out, linear_forms
+from saddlepoint.inference.regression.predictions import Rows
+from saddlepoint.inference.regression.sample import Recipe, Sample
 from saddlepoint.registry.lookup import count_model
 from saddlepoint.tables.formulas import Namespace
 from saddlepoint.tables.writing import PathLike, to_json
 
 FORMAT = "saddlepoint.count_fit"
 VERSION = 1
+
+_NO_EFFECT = 1e-6
 
 
 @final
@@ -76,6 +79,23 @@ class Record:
     def bic(self) -> float:
         """Schwarz's criterion."""
         return math.log(self.nobs) * self.n_params - 2 * self.llf
+
+    def log_mean_errors(self, rows: Rows, sample: Sample) -> FloatArray:
+        """Standard errors by the delta method; NaN for rows that rest on an unsettled value."""
+        parameters = [predictor.parameter for predictor in self.predictors]
+        slopes = rows.log_mean_slopes([(each.lower, each.upper) for each in parameters])
+        forms = linear_forms(self.predictors, self.estimates.params, sample)
+        gradient = np.hstack(
+            [
+                predictor.columns(sample) * (slope * predictor.link(linear)[1])[:, None]
+                for predictor, slope, linear in zip(self.predictors, slopes, forms, strict=True)
+            ]
+        )
+        variance = ((gradient @ np.nan_to_num(self.estimates.covariance)) * gradient).sum(axis=1)
+        flags = [self.estimates.flags.get(name) for name in self.estimates.names]
+        unsettled = [not self.converged or flag in ("infinite", "unidentified") for flag in flags]
+        doubtful = (np.abs(gradient[:, unsettled]) > _NO_EFFECT).any(axis=1)
+        return np.where(doubtful, np.nan, np.sqrt(np.abs(variance)))
 
     def check_comparable(self, other: "Record") -> None:
         """Raise unless the two were fitted to the same counts."""
@@ -178,7 +198,12 @@ def _from_document(saved: dict[str, Any], model: CountModel | None, namespace: N
         raise SaddlepointError(
             f"The fit has the options {saved['options']}, and {model!r} has others. Omit it."
         )
-    recipe = Recipe.from_record(saved["design"], namespace)
+    try:
+        recipe = Recipe.from_record(saved["design"], namespace)
+    except SaddlepointError as error:
+        raise SaddlepointError(
+            f"{error} If you trust the file, give load_fit the formula's functions as namespace=."
+        ) from None
     parameters = []
     for each in saved["parameters"]:
         lower, upper = float(each["lower"]), float(each["upper"])

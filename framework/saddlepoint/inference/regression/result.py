@@ -1,7 +1,7 @@
 """A fitted count regression, under the names that statsmodels uses."""
 
 import functools
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, Literal, final
 
 import attrs
@@ -16,7 +16,7 @@ from saddlepoint.core.errors import SaddlepointError, Status, check_choice
 from saddlepoint.core.law import Law, generator
 from saddlepoint.inference.regression import plots, records
 from saddlepoint.inference.regression.comparison import LikelihoodRatioTest, likelihood_ratio_test
-from saddlepoint.inference.regression.layout import evaluate_predictors
+from saddlepoint.inference.regression.layout import linear_forms
 from saddlepoint.inference.regression.predictions import Rows
 from saddlepoint.inference.regression.records import Record
 from saddlepoint.inference.regression.sample import EVERY_COUNT, Sample
@@ -192,6 +192,17 @@ class CountFit:
         counts = check_numbers("y_values", wanted, integer=True).astype(np.int64).ravel()
         return label(np.exp(rows.log_mass(counts[:, None])).T, counts)
 
+    def predict_interval(
+        self, data: Any = None, alpha: float = 0.05, *, exposure: Any = None, offset: Any = None
+    ) -> "pd.DataFrame":
+        """Each row's mean, its standard error, and a Wald interval that is symmetric in logs."""
+        sample, label = self._read(data, exposure=exposure, offset=offset)
+        rows = self._rows(sample)
+        mean, error = rows.moments()[0], self._record.log_mean_errors(rows, sample)
+        factor = np.exp(_normal_quantile(alpha) * error)
+        table = np.column_stack([mean, mean * error, mean / factor, mean * factor])
+        return label(table, ["mean", "se", "lower", "upper"])
+
     def distribution(self, data: Any = None, *, exposure: Any = None, offset: Any = None) -> Law:
         """The batch of the rows' laws, before any truncation: for tails and quantiles."""
         sample, label = self._read(data, exposure=exposure, offset=offset)
@@ -279,7 +290,8 @@ class CountFit:
 
     def _rows(self, sample: Sample, truncated: bool = True) -> Rows:
         record = self._record
-        eta = evaluate_predictors(record.predictors, record.estimates.params, sample)
+        forms = linear_forms(record.predictors, record.estimates.params, sample)
+        eta = np.array([p.link(form)[0] for p, form in zip(record.predictors, forms, strict=True)])
         return Rows(record.model, eta, record.recipe.window if truncated else EVERY_COUNT)
 
     def _read(self, data: Any, *roles: str, **given: Any) -> tuple[Sample, Any]:
@@ -316,26 +328,6 @@ def record_of(fit: object) -> Record:
     if not isinstance(fit, CountFit):
         raise SaddlepointError(f"{fit!r:.60} is not a fit. Give a result of saddlepoint.fit.")
     return fit._record
-
-
-def compare_fits(*fits: CountFit | Sequence[CountFit] | Mapping[str, CountFit]) -> "pd.DataFrame":
-    """A table of fits to the same counts, best AIC first. Give fits, or a dict that names them."""
-    import pandas as pd
-
-    given: Any = fits[0] if len(fits) == 1 and isinstance(fits[0], Sequence | Mapping) else fits
-    found = [record_of(fit) for fit in (given.values() if isinstance(given, Mapping) else given)]
-    if not found:
-        raise SaddlepointError("There are no fits to compare. Give at least one.")
-    for record in found:
-        record.check_comparable(found[0])
-    labels = list(given) if isinstance(given, Mapping) else [record.title for record in found]
-    if len(set(labels)) < len(labels):
-        labels = [f"{place}: {label}" for place, label in enumerate(labels, 1)]
-    columns = ("n_params", "llf", "aic", "bic", "converged", "searched")
-    table = pd.DataFrame({name: [getattr(r, name) for r in found] for name in columns}, labels)
-    table.insert(4, "delta_aic", table["aic"] - table["aic"].min())
-    table.insert(5, "delta_bic", table["bic"] - table["bic"].min())
-    return table.sort_values("aic", kind="stable")
 
 
 def _normal_quantile(alpha: float) -> float:

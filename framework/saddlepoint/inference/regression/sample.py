@@ -67,7 +67,9 @@ class Recipe:
 
         Also gives the labels of all the rows, and the positions of those that were kept.
         """
-        frame = as_frame(data, self.main.terms.columns if self.formula is None else None)
+        designs = [design for design in (self.main, self.scale) if design]
+        covariates = tuple(dict.fromkeys(name for d in designs for name in d.terms.columns))
+        frame = as_frame(data, covariates if self.formula is None else None)
         sources = {}
         for role, given in roles.items():
             if given is not None:
@@ -79,12 +81,7 @@ class Recipe:
                     f"The fit took its {role} from an array, which new rows do not have. Give "
                     f"{role}= for them, or fit with the name of a column."
                 )
-        designs = [design for design in (self.main, self.scale) if design]
-        used = [
-            name
-            for each in (*(d.terms for d in designs), *sources.values())
-            for name in each.columns
-        ]
+        used = [*covariates, *(name for terms in sources.values() for name in terms.columns)]
         factors = [name for d in designs for name in (*d.levels, *d.terms.categorical)]
         table = select_columns(frame, used, factors=factors, drop=False)
         kept = np.flatnonzero(table.notna().all(axis=1))
@@ -179,7 +176,7 @@ def check_window(truncate: Any) -> Window:
         ]
         low, high = check_numbers("truncate", ends, integer=True, at_least=0, infinite=True)
         if low < high:
-            return int(low), high if math.isinf(high) else int(high)
+            return int(low), math.inf if math.isinf(high) else int(high)
     raise SaddlepointError(
         f"truncate={truncate!r} is not a range of counts. Give the lowest and highest that could "
         "be recorded, lowest first: (5, 10), or (1, None) if only zeros are missing."
@@ -201,7 +198,7 @@ def as_frame(data: Any, names: tuple[str, ...] | None = None) -> "pd.DataFrame":
             return pd.DataFrame(data, columns=list(names) or None)
         return pd.DataFrame(data).rename(columns=str)
     except (TypeError, ValueError):
-        shape = "" if names is None else f", or an array with {len(names)} columns"
+        shape = "" if names is None else f", or an array with the columns {', '.join(names)}"
         raise SaddlepointError(
             f"data={reprlib.repr(data)} is not a table. Give a DataFrame or a dict of columns of "
             f"one length{shape}. saddlepoint.read_table reads a file."
@@ -216,6 +213,8 @@ def _read_formula(
         raise SaddlepointError(
             f"The formula {formula!r} needs one column of counts before ~, as in 'y ~ x'."
         )
+    if any(response.products[0] in terms.products for terms in parts):
+        raise SaddlepointError(f"{response} is on both sides of {formula!r}. Keep it on the left.")
     return response, parts
 
 
@@ -287,6 +286,10 @@ def _attach(
     frame: "pd.DataFrame", role: str, value: Any, namespace: Namespace
 ) -> tuple["pd.DataFrame", Terms]:
     """Terms for a column's name or an expression; an array first joins the table."""
+    import pandas as pd
+
+    if isinstance(value, pd.Series) and value.name in frame and value.equals(frame[value.name]):
+        value = value.name  # table["years"]: new rows will have that column too
     if not isinstance(value, str):
         frame, value = frame.assign(**{_label(role): _aligned(frame, role, value)}), _label(role)
     return frame, Terms.single(value, list(frame.columns), namespace)

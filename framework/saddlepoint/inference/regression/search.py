@@ -10,7 +10,6 @@ import attrs
 import numpy as np
 
 from saddlepoint.core.arrays import FloatArray, IntArray
-from saddlepoint.core.checks import check_number
 from saddlepoint.core.errors import SaddlepointError, Status, check_choice
 from saddlepoint.core.jet import Jet
 from saddlepoint.inference.regression.layout import Block, Predictor, make_block
@@ -178,7 +177,11 @@ def check_values(what: str, values: Mapping[str, float], predictors: Sequence[Pr
         check_choice(f"coefficient in {what}:", name, owners)
         if owners[name].matrix is None:
             each = owners[name].parameter
-            check_number(f"{what}[{name!r}]", value, at_least=each.lower, at_most=each.upper)
+            if not each.lower <= value <= each.upper:
+                raise SaddlepointError(
+                    f"{what} has {name}={value:g}, which is not allowed. Give a value from "
+                    f"{each.lower:g} to {each.upper:g}."
+                )
 
 
 def no_likelihood() -> SaddlepointError:
