@@ -7,6 +7,7 @@ Each ``*_checks`` function takes an instance and returns its named checks::
         check()
 """
 
+from saddlepoint.testing.likelihood import likelihood_checks
 from saddlepoint.testing.suite import Check, parametrize, run
 
-__all__ = ["Check", "parametrize", "run"]
+__all__ = ["Check", "likelihood_checks", "parametrize", "run"]

@@ -1,0 +1,106 @@
+"""`saddlepoint infer`: intervals and p-values for the mean of one column."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Any, cast
+
+import typer
+
+import saddlepoint as sp
+from saddlepoint.cli import options, output
+from saddlepoint.inference.interest.plot import check_plot_file, save_plot
+from saddlepoint.inference.interest.profile import METHODS
+from saddlepoint.inference.interest.result import Alternative
+from saddlepoint.tables.columns import numeric_column
+
+_DIGITS = 6
+
+
+@options.reads_table
+def command(
+    file: options.TableFile,
+    column: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Needed if several columns hold numbers.")
+    ] = None,
+    model: Annotated[
+        str, typer.Option(metavar="NAME", help="A likelihood or a distribution.")
+    ] = "poisson_exponential",
+    likelihood: Annotated[
+        str | None, typer.Option(metavar="NAME", help="exact (the default) or saddlepoint.")
+    ] = None,
+    level: Annotated[float, typer.Option(help="The confidence level.")] = 0.95,
+    methods: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--method",
+            metavar="NAME",
+            help=f"Any of {', '.join(METHODS)}. Repeatable; all by default.",
+        ),
+    ] = None,
+    mean: Annotated[float | None, typer.Option(help="A value to give p-values for.")] = None,
+    alternative: Annotated[
+        str, typer.Option(metavar="NAME", help="For --mean: two-sided, less or greater.")
+    ] = "two-sided",
+    plot: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Draw the p-value functions to a .png, .svg or .pdf."),
+    ] = None,
+    draws: Annotated[
+        int | None, typer.Option(help="Simulated samples for each Bartlett factor.")
+    ] = None,
+    seed: Annotated[int, typer.Option(help="The seed of the simulations.", min=0)] = 0,
+    overwrite: options.Overwrite = False,
+    as_json: options.Json = False,
+    *,
+    reading: options.Reading,
+) -> None:
+    """Confidence intervals for the mean of a column, which hold in tiny samples."""
+    if mean is None and alternative != "two-sided":
+        raise sp.SaddlepointError("--alternative needs a value to test. Add --mean.")
+    if plot is not None:
+        check_plot_file(plot, overwrite)
+    names = [name.strip() for text in methods for name in text.split(",")] if methods else None
+    sample = numeric_column(sp.read_table(file, **reading), column)
+    try:
+        found = sp.infer(sample, model, likelihood, draws=draws, rng=seed)
+    except sp.SaddlepointError as error:
+        # The file's reader knows a value by its row, not by its place in the sample.
+        text = re.sub(
+            r"data\[(\d+)\]=", lambda at: f"In row {sample.index[int(at[1])]}, ", str(error)
+        )
+        raise sp.SaddlepointError(text, error.status) from None
+    result: dict[str, Any] = {
+        "column": sample.name,
+        "model": model,
+        "likelihood": likelihood or "exact",
+        "nobs": found.nobs,
+        "interest": found.interest,
+        "estimate": found.estimate,
+        "standard_error": found.standard_error,
+        "params": found.params,
+        "llf": found.llf,
+        "level": level,
+    }
+    if mean is not None:
+        pvalues = found.pvalues(mean, names, cast(Alternative, alternative))
+        result |= {"hypothesis": mean, "alternative": alternative, "pvalues": pvalues}
+    result["intervals"] = found.intervals(level, names)
+    if plot is not None:
+        save_plot(lambda ax: found.plot(names, level, ax), plot, overwrite)
+    (output.print_json if as_json else _print)(result)
+
+
+def _print(result: dict[str, Any]) -> None:
+    estimates = ", ".join(f"{name} {value:.{_DIGITS}g}" for name, value in result["params"].items())
+    output.print_text(
+        f"{result['nobs']} values of {result['column']}; {result['model']}, "
+        f"{result['likelihood']} likelihood\nEstimates: {estimates}\n"
+    )
+    title = f"{100 * result['level']:g}% intervals for {result['interest']}"
+    headings = ["method", "lower", "upper"]
+    rows = [[method, *ends] for method, ends in result["intervals"].items()]
+    if "pvalues" in result:
+        title += f", and p-values for {result['hypothesis']:g} ({result['alternative']})"
+        headings.append("p-value")
+        rows = [[*row, result["pvalues"][row[0]]] for row in rows]
+    output.print_table(headings, rows, title=title, digits=_DIGITS)

@@ -1,0 +1,280 @@
+"""Totals of a Poisson number of gamma or exponential claims."""
+
+import abc
+from typing import Any, NamedTuple, final
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+import saddlepoint as sp
+from saddlepoint_plugins.claims.positive_part import PositivePart
+from saddlepoint_plugins.claims.series import claims_series
+
+_EPSILON = float(np.finfo(np.float64).eps)
+_LARGEST_POISSON_MEAN = 1e18  # numpy's generator refuses much more
+_LOG_NEARLY_ONE = -0.1
+
+
+class _Claims(NamedTuple):
+    lam: sp.Real
+    shape: sp.Real
+    scale: sp.Real
+
+
+class _Total(sp.Distribution):
+    """What the two laws share."""
+
+    __slots__ = ()
+
+    @property
+    @abc.abstractmethod
+    def _claims(self) -> _Claims: ...
+
+    def support(self) -> tuple[sp.Real, sp.Real]:
+        return 0.0, np.inf
+
+    def domain(self) -> tuple[sp.Real, sp.Real]:
+        return -np.inf, 1 / self._claims.scale
+
+    def atoms(self) -> dict[float, sp.Real]:
+        return {0.0: -self._claims.lam}
+
+    def cgf(self, s: sp.InexactArray) -> sp.InexactArray:
+        lam, shape, scale = self._claims
+        return np.asarray(lam * special.expm1(-shape * special.log1p(-scale * s)))
+
+    def cgf_derivatives(self, s: sp.FloatArray, order: int) -> sp.FloatArray:
+        lam, shape, scale = self._claims
+        tilted_scale = scale / (1 - scale * s)
+        derivatives = [lam * np.exp(-shape * np.log1p(-scale * s))]
+        for j in range(order):
+            derivatives.append(derivatives[-1] * ((shape + j) * tilted_scale))
+        return np.stack(derivatives[1:])
+
+    def known(self, quantity: sp.Quantity, x: sp.FloatArray) -> sp.FloatArray | None:
+        if x.all():
+            return None
+        lam, shape, scale = self._claims
+        if quantity == "density":  # the limit from above, to which only a lone claim adds
+            at_zero = np.log(lam) - lam - np.log(scale) + special.xlogy(shape - 1, 0.0)
+        else:
+            at_zero = -lam if quantity == "cdf" else sp.log_complement(-lam)
+        return np.where(x == 0, at_zero, np.nan)
+
+    def routes(self) -> dict[str, sp.Route]:
+        return {"series": _Total._series, "inversion": _Total._inversion}
+
+    def sample(self, shape: tuple[int, ...], rng: np.random.Generator) -> ArrayLike:
+        return draw_totals(*self._claims, shape, rng)
+
+    def value_at_risk(
+        self, level: ArrayLike | None = None, *, tail: ArrayLike | None = None
+    ) -> sp.FloatArray:
+        """The least total that is exceeded with probability at most 1 − level.
+
+        Give `level`, such as 0.995, or `tail` = 1 − level, which can be as small as 1e-300.
+        """
+        return self.ilogsf(_log_tail(level, tail))
+
+    def expected_shortfall(
+        self, level: ArrayLike | None = None, *, tail: ArrayLike | None = None
+    ) -> sp.FloatArray:
+        """The mean of the value at risk over all levels above `level`; see `value_at_risk`.
+
+        Formula: d + E[(X − d)₊]/(1 − level), with d the value at risk. An error in d enters only
+        squared. At a level inside the atom d is 0, and the result is mean/(1 − level).
+
+        Accuracy: 1e-10 × max(1, |log(1 − level)|), relative.
+
+        Source: Rockafellar & Uryasev (2002).
+        """
+        log_tail = _log_tail(level, tail)
+        at_risk = self.ilogsf(log_tail)
+        x, log_tail, *claims = (
+            each.ravel() for each in np.broadcast_arrays(at_risk, log_tail, *self._claims)
+        )
+        lam, shape, scale = claims
+        shortfall = lam * shape * scale
+        shortfall[x == 0] /= np.exp(log_tail[x == 0])
+        if (inner := x > 0).any():
+            x, log_tail, claims = x[inner], log_tail[inner], [each[inner] for each in claims]
+            beyond = claims_series("sf", x, *claims, size_biased=True)
+            if not (beyond.error <= self.rtol * np.maximum(1, np.abs(beyond.log))).all():
+                raise sp.SaddlepointError(
+                    f"The expected shortfall of {self!r:.200} cannot be summed to {self.rtol:g}: "
+                    "lam × shape is too large. The normal approximation is very close there.",
+                    sp.Status.NOT_CONVERGED,
+                )
+            missed = -np.expm1(claims_series("sf", x, *claims).log - log_tail)
+            shortfall[inner] = scale[inner] * np.exp(beyond.log - log_tail) + x * missed
+        return np.asarray(shortfall).reshape(np.shape(at_risk))[()]
+
+    def _series(self, quantity: sp.Quantity, x: sp.FloatArray, rtol: float) -> sp.Evaluation:
+        """Sum the tail that looks the smaller, and the other instead where that proves wrong."""
+        if quantity == "density":
+            return claims_series(quantity, x, *self._claims)
+        upper = (x > self.mean()) | (self._claims.lam < np.log(2))
+        log, error = self._tails(upper, x)
+        if (wrong := log > _LOG_NEARLY_ONE).any():
+            upper = upper ^ wrong
+            log[wrong], error[wrong] = self.take(wrong)._tails(upper[wrong], x[wrong])
+        direct, other = upper == (quantity == "sf"), sp.log_complement(np.minimum(log, 0))
+        with np.errstate(invalid="ignore", over="ignore"):
+            other_error = error * np.exp(log - other) + _EPSILON * np.abs(other)
+        return sp.Evaluation(np.where(direct, log, other), np.where(direct, error, other_error))
+
+    def _tails(self, upper: sp.BoolArray, x: sp.FloatArray) -> sp.FloatArray:
+        """The logs of the upper or lower tails, over their errors."""
+        found = np.empty((2, x.size))
+        sides: dict[sp.Quantity, sp.BoolArray] = {"sf": upper, "cdf": ~upper}
+        for quantity, which in sides.items():
+            if which.any():
+                law = self.take(which)
+                part = claims_series(quantity, x[which], *law._claims)
+                atom = -law._claims.lam if quantity == "cdf" else -np.inf
+                with np.errstate(invalid="ignore"):
+                    found[:, which] = np.logaddexp(part.log, atom), part.error
+        return found
+
+    def _inversion(self, quantity: sp.Quantity, x: sp.FloatArray, rtol: float) -> sp.Evaluation:
+        lam, shape, scale = self._claims
+        split = sp.Restatement(
+            law=PositivePart(lam=lam, shape=shape, scale=scale),
+            quantity=quantity,
+            x=x,
+            log_factor=sp.log_complement(-lam),
+            log_offset=-lam if quantity == "cdf" else -np.inf,
+        )
+        return split.apply(split.law.evaluate(quantity, x, on_failure="flag", rtol=rtol))
+
+
+@final
+@attrs.frozen(kw_only=True, eq=False)
+class PoissonExponential(_Total):
+    """The total of a Poisson number, of mean `lam`, of exponential claims of mean `beta`.
+
+    Formula: K(s) = λβs/(1 − βs). There is an atom exp(−λ) at 0, and beyond it the density is
+    exp(−λ − z) √(λ/z) I₁(2√(λz))/β, where z = x/β.
+
+    Accuracy: 1e-10 × max(1, |log P|) at any depth in either tail.
+
+    Source: Lin, Li & Wong (2020) give K; the density is the series over the claims, summed.
+    """
+
+    lam: sp.Real = sp.parameter(above=0)
+    beta: sp.Real = sp.parameter(default=1.0, above=0)
+
+    @property
+    def _claims(self) -> _Claims:
+        return _Claims(self.lam, 1.0, self.beta)
+
+    def routes(self) -> dict[str, sp.Route]:
+        return {"bessel": PoissonExponential._bessel, **super().routes()}
+
+    def _bessel(self, quantity: sp.Quantity, x: sp.FloatArray, rtol: float) -> sp.Evaluation | None:
+        if quantity != "density":
+            return None
+        with np.errstate(all="ignore"):
+            z = x / self.beta
+            v = np.maximum(2 * np.sqrt(self.lam) * np.sqrt(z), 1e-100)
+            gap = (z - self.lam) / (np.sqrt(z) + np.sqrt(self.lam))
+            logs = np.log(special.i1e(v)) - np.log(v / 2), np.log(self.lam), -np.log(self.beta)
+            rounding = 16 + 4 * gap**2 + np.abs(gap) * np.sqrt(z) + 2 * sum(map(np.abs, logs))
+            return sp.Evaluation(sum(logs) - gap**2, _EPSILON * rounding)
+
+
+@final
+@attrs.frozen(kw_only=True, eq=False, init=False)
+class CompoundPoissonGamma(_Total):
+    """The total of a Poisson number, of mean `lam`, of gamma claims: a Tweedie law.
+
+    Give `lam`, `shape` and `scale` (1 by default). Or give Tweedie's `mean` μ, `dispersion` φ
+    (1 by default) and `power` p in (1, 2), for which the variance is φμ^p.
+
+    Formula: K(s) = λ((1 − scale s)^(−shape) − 1). There is an atom exp(−λ) at 0.
+    λ = μ^(2−p)/(φ(2 − p)), shape = (2 − p)/(p − 1) and scale = φ(p − 1)μ^(p−1).
+
+    Accuracy: 1e-10 × max(1, |log P|) at any depth in either tail, for λ × shape up to 1e10.
+
+    Source: Jørgensen (1987); Dunn & Smyth (2005) for the series.
+    """
+
+    lam: sp.Real = sp.parameter(above=0)
+    shape: sp.Real = sp.parameter(above=0)
+    scale: sp.Real = sp.parameter(default=1.0, above=0)
+
+    def __init__(
+        self,
+        *,
+        lam: ArrayLike | None = None,
+        shape: ArrayLike | None = None,
+        scale: ArrayLike | None = None,
+        mean: ArrayLike | None = None,
+        dispersion: ArrayLike | None = None,
+        power: ArrayLike | None = None,
+    ) -> None:
+        claims = _given(lam=lam, shape=shape, scale=scale)
+        tweedie = _given(mean=mean, dispersion=dispersion, power=power)
+        if not claims and {"mean", "power"} <= tweedie.keys():
+            claims = _from_tweedie(**tweedie)._asdict()
+        elif tweedie or not {"lam", "shape"} <= claims.keys():
+            raise sp.SaddlepointError(
+                "The compound Poisson-gamma law needs either lam, shape and scale, or mean, "
+                f"dispersion and power. It was given {', '.join(claims | tweedie) or 'none'}."
+            )
+        self.__attrs_init__(**claims)
+
+    @property
+    def power(self) -> sp.Real:
+        """Tweedie's p."""
+        return (self.shape + 2) / (self.shape + 1)
+
+    @property
+    def dispersion(self) -> sp.Real:
+        """Tweedie's φ."""
+        return (self.shape + 1) * self.scale / self.mean() ** (1 / (self.shape + 1))
+
+    @property
+    def _claims(self) -> _Claims:
+        return _Claims(self.lam, self.shape, self.scale)
+
+
+def draw_totals(
+    lam: sp.Real, shape: sp.Real, scale: sp.Real, size: tuple[int, ...], rng: np.random.Generator
+) -> sp.FloatArray:
+    """Draw each number of claims, and then their sum as one gamma variable."""
+    claims = rng.poisson(np.minimum(lam, _LARGEST_POISSON_MEAN), size).astype(np.float64)
+    if np.any(vast := np.greater(lam, _LARGEST_POISSON_MEAN)):
+        claims = np.where(vast, rng.normal(lam, np.sqrt(lam), size), claims)
+    return np.asarray(rng.standard_gamma(claims * shape) * scale)
+
+
+def _given(**values: ArrayLike | None) -> dict[str, Any]:
+    return {name: value for name, value in values.items() if value is not None}
+
+
+def _from_tweedie(mean: ArrayLike, power: ArrayLike, dispersion: ArrayLike = 1.0) -> _Claims:
+    mu = sp.check_numbers("mean", mean, above=0)
+    phi = sp.check_numbers("dispersion", dispersion, above=0)
+    p = sp.check_numbers("power", power, above=1, below=2)
+    try:
+        np.broadcast_shapes(mu.shape, phi.shape, p.shape)
+    except ValueError:
+        raise sp.SaddlepointError(
+            f"mean, dispersion and power have shapes {mu.shape}, {phi.shape} and {p.shape}, which "
+            "do not broadcast together. Give one value, or the same number of each."
+        ) from None
+    with np.errstate(over="ignore"):  # the fields refuse what overflows
+        return _Claims(
+            mu ** (2 - p) / (phi * (2 - p)), (2 - p) / (p - 1), phi * (p - 1) * mu ** (p - 1)
+        )
+
+
+def _log_tail(level: ArrayLike | None, tail: ArrayLike | None) -> sp.FloatArray:
+    if (level is None) == (tail is None):
+        raise sp.SaddlepointError("Give either a level, such as 0.995, or tail=, such as 0.005.")
+    if tail is None:
+        return np.log1p(-sp.check_numbers("level", level, at_least=0, below=1))
+    return np.log(sp.check_numbers("tail", tail, above=0, at_most=1))

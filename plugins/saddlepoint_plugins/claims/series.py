@@ -1,0 +1,122 @@
+"""The sum over the number of claims n, in logs, around its largest term.
+
+Each term is a Poisson mass times a gamma density or tail of shape nα, and is log-concave in n. So
+the sum runs outwards from near its peak until the terms are negligible. Where they vary over a
+width σ of many claims, every h-th term times h errs by only exp(−2π²σ²/h²), and so the work does
+not grow with λ.
+"""
+
+import numpy as np
+
+import saddlepoint as sp
+from saddlepoint_plugins.claims.gamma_terms import Standardised, log_gamma_term
+from saddlepoint_plugins.families.stirling import log_poisson
+
+_EPSILON = float(np.finfo(np.float64).eps)
+_NEGLIGIBLE = 38.0
+_STRIDES_PER_WIDTH = 1.6
+_FEWEST_CLAIMS_TO_STRIDE = 100  # with fewer, the terms have not died away by n = 0
+_MOST_CLAIMS = 2.0**52
+_FIRST_BLOCK = 16
+_MOST_TERMS = 1 << 20
+_MOST_AT_ONCE = 1 << 16
+
+# Beyond this size of logarithm, rounding hides the shape of the terms. The largest then stands for
+# the sum, whose logarithm it misses by less than _CRUDE_ERROR.
+_HUGE_LOG = 1e13
+_CRUDE_ERROR = 400.0
+
+
+def claims_series(
+    quantity: sp.Quantity,
+    x: sp.FloatArray,
+    lam: sp.Real,
+    shape: sp.Real,
+    scale: sp.Real,
+    *,
+    size_biased: bool = False,
+) -> sp.Evaluation:
+    """The density or a tail of the continuous part, at a flat array of x > 0.
+
+    With `size_biased` each outcome is weighted by total/scale, which gives a partial expectation.
+    """
+    lam, shape, scale = np.broadcast_arrays(lam, shape, scale, x)[:3]
+    log, error = np.empty((2, x.size))
+    step = _MOST_AT_ONCE // _FIRST_BLOCK
+    with np.errstate(all="ignore"):
+        for first in range(0, x.size, step):
+            part = slice(first, first + step)
+            at = Standardised.of(x[part], scale[part])
+            log[part], error[part] = _sum(quantity, at, lam[part], shape[part], size_biased)
+        if quantity == "density":
+            log, error = log - np.log(x), error + 2 * _EPSILON * np.abs(np.log(x))
+        # The logarithm itself is then below the least double.
+        vanishes = np.isinf(x / scale)
+    log[vanishes] = np.log(-np.expm1(-lam[vanishes])) if quantity == "cdf" else -np.inf
+    return sp.Evaluation(log, np.where(vanishes, 0.0, error))
+
+
+def _sum(
+    quantity: sp.Quantity,
+    at: Standardised,
+    lam: sp.FloatArray,
+    shape: sp.FloatArray,
+    size_biased: bool,
+) -> tuple[sp.FloatArray, sp.FloatArray]:
+    centre, stride = _centre_and_stride(quantity, at, lam, shape)
+    top = np.full(lam.size, -np.inf)
+    # Relative to exp(top): the even terms, the odd terms, and the terms times their sensitivity.
+    sums = np.zeros((3, lam.size))
+    for direction in (1, -1):
+        done, block = int(direction < 0), _FIRST_BLOCK
+        active = np.flatnonzero(centre - done * stride >= 1)
+        while active.size and done < _MOST_TERMS:
+            steps = np.arange(done, done + block)
+            claims = centre[active] + direction * stride[active] * steps[:, None]
+            n, here = np.maximum(claims, 1), at.take(active)
+            total_shape = n * shape[active] + size_biased
+            terms = log_poisson(n, lam[active]) + log_gamma_term(quantity, total_shape, here)
+            terms += np.log(n * shape[active]) if size_biased else 0
+            terms[claims < 1] = -np.inf
+            highest = np.maximum(top[active], terms.max(axis=0))
+            weights = np.exp(terms - highest)
+            parts = [weights[steps % 2 == parity].sum(axis=0) for parity in (0, 1)]
+            parts.append((weights * _sensitivity(quantity, total_shape, here.z)).sum(axis=0))
+            sums[:, active] = sums[:, active] * np.exp(top[active] - highest) + parts
+            top[active] = highest
+            active = active[(terms[-1] > highest - _NEGLIGIBLE) & (highest > -_HUGE_LOG)]
+            done += block
+            block = max(_FIRST_BLOCK // 2, min(done // 2, _MOST_AT_ONCE // max(1, active.size)))
+        sums[:, active] = np.nan
+    even, odd, sensitivity = sums
+    total = even + odd
+    # Doubling the stride raises the error to its fourth root; the cube leaves a margin.
+    aliasing = np.where(stride > 1, np.abs((even - odd) / total) ** 3, 0.0)
+    error = aliasing + _EPSILON * (128 + 8 * np.abs(top) + sensitivity / total)
+    error = np.where(centre < _MOST_CLAIMS, error, np.nan)
+    error = np.where(top > -_HUGE_LOG, error, _CRUDE_ERROR - 1e-14 * top)
+    return top + np.log(total * stride), error
+
+
+def _centre_and_stride(
+    quantity: sp.Quantity, at: Standardised, lam: sp.FloatArray, shape: sp.FloatArray
+) -> tuple[sp.FloatArray, sp.FloatArray]:
+    """The mean number of claims when the law is tilted to x; a tail that holds the mean has λ."""
+    log_excess = np.log(at.z) + at.log_deficit - np.log(shape) - np.log(lam)
+    claims = np.exp(np.log(lam) + log_excess * (shape / (1 + shape)))
+    if quantity != "density":
+        claims = np.maximum(claims, lam) if quantity == "sf" else np.minimum(claims, lam)
+    stride = np.floor(np.sqrt(claims / (1 + shape)) / _STRIDES_PER_WIDTH)
+    stride = np.where(claims < _FEWEST_CLAIMS_TO_STRIDE, 1.0, np.maximum(stride, 1))
+    return np.maximum(np.rint(claims), 1), stride
+
+
+def _sensitivity(quantity: sp.Quantity, shape: sp.FloatArray, z: sp.FloatArray) -> sp.FloatArray:
+    """About how many ulps a term moves when z and the shape are rounded."""
+    spread = np.sqrt(shape)
+    if quantity == "density":
+        return np.asarray(np.abs(z - shape) + 4 * np.abs(np.log(shape)))
+    outward = z - shape if quantity == "sf" else shape - z
+    return np.where(
+        outward > -3 * spread, np.maximum(outward, 0) + spread + np.minimum(8 * shape, 2e3), 0
+    )
