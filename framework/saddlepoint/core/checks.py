@@ -1,6 +1,7 @@
 """Turning what a caller passed into checked numbers."""
 
 import math
+import operator
 import reprlib
 from typing import Any, TypedDict, Unpack
 
@@ -22,11 +23,11 @@ class Bounds(TypedDict, total=False):
     infinite: bool
 
 
-_COMPARISONS = {
-    "above": np.greater,
-    "at_least": np.greater_equal,
-    "below": np.less,
-    "at_most": np.less_equal,
+_COMPARISONS: dict[str, Any] = {
+    "above": operator.gt,
+    "at_least": operator.ge,
+    "below": operator.lt,
+    "at_most": operator.le,
 }
 
 
@@ -57,8 +58,13 @@ def check_numbers(name: str, value: object, **bounds: Unpack[Bounds]) -> FloatAr
     if array.size == 0:
         return array
     # The two extremes settle an interval rule with no temporary as large as the input.
-    suspects = array if bounds.get("integer") else np.array([array.min(), array.max()])
-    if _obeys(suspects, bounds).all():
+    if not array.ndim:
+        good = _obeys(float(array), bounds)
+    elif bounds.get("integer"):
+        good = _obeys(array, bounds).all()
+    else:
+        good = _obeys(float(array.min()), bounds) and _obeys(float(array.max()), bounds)
+    if good:
         return array
     where = tuple(np.argwhere(~_obeys(array, bounds))[0]) if array.ndim else ()
     label = f"{name}[{', '.join(map(str, where))}]" if where else name
@@ -83,14 +89,15 @@ def check_interval(name: str, value: object) -> tuple[float, float]:
     return float(ends[0]), float(ends[1])
 
 
-def _obeys(array: FloatArray, bounds: Bounds) -> NDArray[np.bool_]:
-    good = np.abs(array) <= math.inf if bounds.get("infinite") else np.isfinite(array)
+def _obeys(value: float | FloatArray, bounds: Bounds) -> Any:
+    """Whether a number, or each of an array, obeys the rule. A float never enters numpy."""
+    good = abs(value) <= math.inf if bounds.get("infinite") else abs(value) < math.inf
     for key, limit in bounds.items():
         if key in _COMPARISONS:
-            good = good & _COMPARISONS[key](array, np.asarray(limit))
+            good = good & _COMPARISONS[key](value, limit)
     if bounds.get("integer"):
-        good = good & (array == np.floor(array))
-    return np.asarray(good)
+        good = good & (value == np.floor(value))
+    return good
 
 
 def _rule(bounds: Bounds) -> str:

@@ -174,14 +174,14 @@ def _relay(
     least_error = np.full(x.size, np.nan)
     for name, route in routes.items():
         everything = pending.size == x.size
-        found = route(law if everything else law.take(pending), quantity, x[pending], rtol)
+        part = (law, quantity, x) if everything else (law.take(pending), quantity, x[pending])
+        found = route(*part, rtol)
         if found is None:
             continue
         good = within_tolerance(found, rtol)
         log = found.log if quantity == "density" and not law.lattice else np.minimum(found.log, 0)
-        found = Evaluation(
-            log, found.error, found.route if found.route[0] else name, found.saddlepoint
-        )
+        names = found.route if found.route[0] else name
+        found = Evaluation(log, found.error, names, found.saddlepoint)
         if everything and good.all():
             return found
         whole.put(pending, found)

@@ -1,5 +1,6 @@
 """What a law answers with: a log-probability for each point, and how it was found."""
 
+import math
 from typing import Any, Literal, TypeAlias, final
 
 import attrs
@@ -13,6 +14,7 @@ from saddlepoint.core.errors import Status
 Quantity: TypeAlias = Literal["density", "cdf", "sf"]
 
 _COLUMNS = ("log", "error", "route", "saddlepoint", "status")
+_LARGEST_COPY = 256
 
 
 @final
@@ -49,7 +51,7 @@ class Evaluation:
         for name, value in zip(_COLUMNS, (log, error, route, saddlepoint, status), strict=True):
             column = np.asarray(value, dtype=object if name in ("route", "status") else np.float64)
             if column.shape != shape:
-                column = np.broadcast_to(column, shape)
+                column = _repeated(column, shape)
             object.__setattr__(self, name, column)
 
     @property
@@ -61,6 +63,16 @@ class Evaluation:
     def take(self, index: Index) -> "Evaluation":
         """The same for some of the points."""
         return Evaluation(*(getattr(self, name)[index] for name in _COLUMNS))
+
+
+def _repeated(column: NDArray[Any], shape: tuple[int, ...]) -> NDArray[Any]:
+    """A read-only broadcast. For few points a copy is quicker to make than a view."""
+    if math.prod(shape) > _LARGEST_COPY:
+        return np.broadcast_to(column, shape)
+    copy = np.empty(shape, column.dtype)
+    copy[...] = column
+    copy.flags.writeable = False
+    return copy
 
 
 class Collector:

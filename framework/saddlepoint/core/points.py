@@ -51,8 +51,10 @@ LawT = TypeVar("LawT", bound=Computable)
 def joint_shape(law: Computable, x: NDArray[Any]) -> tuple[int, ...]:
     """The shape of the answer for these points and this batch of laws."""
     batch = law.batch_shape
+    if not batch or not x.ndim or x.shape == batch:
+        return batch or x.shape
     try:
-        return np.broadcast_shapes(x.shape, batch) if batch else x.shape
+        return np.broadcast_shapes(x.shape, batch)
     except ValueError:
         raise SaddlepointError(
             f"Points of shape {x.shape} do not broadcast against a batch of laws of shape {batch}. "
@@ -67,7 +69,10 @@ def chunks(
     step = max(1, min(_MOST_POINTS, _MOST_PARAMETERS // max(1, law.member_size)))
     for start in range(0, math.prod(shape), step):
         place = slice(start, start + step)
-        points = np.ascontiguousarray(pick(x, shape or (1,), place), dtype=np.float64)
+        if x.ndim:
+            points = np.ascontiguousarray(pick(x, shape, place), dtype=np.float64)
+        else:
+            points = np.full(min(step, math.prod(shape) - start), x, dtype=np.float64)
         if x.dtype.kind == "f" and np.isnan(points).any():
             raise SaddlepointError("A point is NaN. Drop or fill missing values first.")
         yield place, pick_members(law, shape, place), points
@@ -89,7 +94,7 @@ def evaluate_chunk(
 
 def raise_on_failure(law: Computable, quantity: Quantity, x: FloatArray, found: Evaluation) -> None:
     """Raise for the first point that has no value."""
-    failed = np.flatnonzero(np.isnan(found.log))
+    failed = np.isnan(found.log).nonzero()[0]
     if not failed.size:
         return
     first = failed[0]
@@ -119,7 +124,7 @@ def _against_support(
         x, on_grid = grid.point(place), place == exact
     if quantity == "density":
         inside = (place >= low) & (place <= high) & np.isfinite(place) & on_grid
-        return x, inside, np.broadcast_to(-np.inf, x.shape)
+        return x, inside, np.full(x.shape, -np.inf)
     above = place >= high
     inside = ~above & ((place >= low) & (place > -np.inf) if law.lattice else place > low)
     if not law.lattice:
