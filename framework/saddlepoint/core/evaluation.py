@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from saddlepoint.core.arrays import FloatArray, Index
+from saddlepoint.core.arrays import FloatArray, Index, IntArray
 from saddlepoint.core.errors import Status
 
 #: "density" is the mass on a lattice; "cdf" is P(X <= x) and "sf" is P(X > x).
@@ -63,6 +63,14 @@ class Evaluation:
     def take(self, index: Index) -> "Evaluation":
         """The same for some of the points."""
         return Evaluation(*(getattr(self, name)[index] for name in _COLUMNS))
+
+    def improved(self, index: IntArray, other: "Evaluation") -> "Evaluation":
+        """A flat evaluation with `other`, which is for `index`, wherever its error is smaller."""
+        better = other.error < np.nan_to_num(self.error[index], nan=np.inf)
+        whole = Collector(self.log.size)
+        whole.put(slice(None), self)
+        whole.put(index[better], other.take(better))
+        return whole.result()
 
 
 def _repeated(column: NDArray[Any], shape: tuple[int, ...]) -> NDArray[Any]:

@@ -14,7 +14,8 @@ from saddlepoint.core.logspace import LOG_HALF, log_complement
 from saddlepoint.engine.roots import find_root
 
 _FUZZ = 1e-12  # a tail may differ by this much from one call to the next
-_UNDERFLOW = 1e-290
+_UNDERFLOW = 1e-300
+_LONGEST_STEP = 30.0  # in the log; x + step would round a longer one onto the end
 _KNOTS = chebyshev.chebpts2(33)
 
 
@@ -167,10 +168,12 @@ def _continuous(search: _Search) -> FloatArray:
             opening = np.fmin(sd[index] / (np.abs(score[index]) + 0.8), np.abs(distance))
             per_unit = moved / (value - last_value[index])
             step = -value * np.where(np.isfinite(last_value[index]), per_unit, opening)
-            step = np.where(np.isfinite(distance), distance * np.expm1(step / distance), step)
+            logged = distance * np.expm1(np.maximum(step / distance, -_LONGEST_STEP))
+            step = np.where(np.isfinite(distance), logged, step)
         last_x[index], last_value[index] = x, value
         done = np.abs(value) <= 8 * EPSILON * np.abs(log_p[index])
-        return np.where(done, 0.0, value), step
+        done |= failed & (np.abs(before - end[index]) < _UNDERFLOW)
+        return np.where(done, 0.0, value), np.where(failed, np.nan, step)
 
     start = mean + sd * score
     inner = np.where(np.isinf(end), mean, (mean + end) / 2)
@@ -180,7 +183,7 @@ def _continuous(search: _Search) -> FloatArray:
     # With no change of sign, the root is nearer to an end than the next double.
     root = np.where(np.isnan(root), np.where(last_value > 0, low, high), root)
     blocked = np.abs(root - failed_at) <= 1e-9 * np.abs(root)
-    underflowed = blocked & (np.abs(root - end) < _UNDERFLOW)
+    underflowed = blocked & (np.abs(root - end) <= _UNDERFLOW)
     if (lost := np.flatnonzero(blocked & ~underflowed)).size:
         raise SaddlepointError(
             f"No quantile at log p = {float(log_p[lost[0]])!r} for {type(law).__name__}: its tail "

@@ -147,4 +147,5 @@ def _along_domain(
         bounded = np.isfinite(np.where(upward, greatest, least))
         pole = np.where(np.isinf(pole) & bounded, behind, pole)
     distance = theta - pole
-    return np.where(np.isfinite(pole), distance * np.expm1(step / distance), step)
+    logged = distance * np.expm1(np.maximum(step / distance, -30))  # or it rounds onto the pole
+    return np.where(np.isfinite(pole), logged, step)

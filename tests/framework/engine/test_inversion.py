@@ -143,3 +143,37 @@ def test_a_looser_tolerance_admits_a_noisy_k():
         law.pmf(1e10)
     assert law.ppf(0.5, rtol=1e-5) == 1e10
     assert_logs(law.logpmf(1e10, rtol=1e-5), -np.log(2 * np.pi * 1e10) / 2, 1e-5)
+
+
+@pytest.mark.parametrize("rate", [1e-8, 1e-30])
+def test_a_law_that_is_nearly_all_at_zero(rate):
+    # Two claims are rarer than one by the factor rate × x/2.
+    x = np.array([1e-3, 1, 40])
+    law = laws.compound(rate, 1)
+    assert_logs(law.logpdf(x), np.log(rate) - rate - x + rate * x / 2, 1e-12)
+    assert_logs(law.logsf(x), np.log(rate) - rate - x + rate * (1 + x) / 2, 1e-12)
+
+
+@pytest.mark.parametrize("quantity", QUANTITIES)
+def test_a_gamma_law_of_tiny_shape(quantity):
+    x = [1e-12, 1, 300]
+    expected = [laws.gamma_logs(1e-9, v)[quantity] for v in x]
+    assert_logs(laws.gamma(1e-9).evaluate(quantity, x).log, expected, 1e-11)
+
+
+@pytest.mark.parametrize("promise", [False, True])
+@pytest.mark.parametrize("quantity", QUANTITIES)
+def test_where_the_saddlepoint_rounds_onto_the_pole(quantity, promise):
+    x = [1e12, 1e14, 1e15, 1e16, 1e17, 1e300]
+    expected = [laws.gamma_logs(2.5, v)[quantity] for v in x]
+    assert_logs(laws.gamma(2.5, promise).evaluate(quantity, x).log, expected, 1e-12)
+
+
+def test_a_lattice_law_whose_tilts_sit_on_one_point():
+    p = np.array([1e-15, 1e-98, 1e-161])
+
+    def cgf(s):
+        return sum(special.log1p(each * np.expm1(s)) for each in p)
+
+    law = laws.Bare(cgf, ends=(0, 3), discrete=True)
+    assert_logs(law.logpmf([1, 2, 3]), np.cumsum(np.log(p)))

@@ -20,18 +20,25 @@ def integrate(integrand: Integrand, rtol: float) -> Evaluation:
     """The log of the inversion integral, with its error estimate and the contour's name."""
     law = integrand.law
     attempts = _Attempts(integrand, rtol)
-    if law.lattice:
-        attempts.survey()
-        attempts.straight("circle", _LONG_CIRCLE)
-    elif law.smooth:
+    if integrand.reduced:
+        attempts.bent()  # Chernoff's bound, which the line needs, does not hold for exp K − 1
+    elif law.smooth and not law.lattice:
         attempts.bent()
         attempts.survey()
-        attempts.straight("line", _LONG_LINE)
+        attempts.straight(_SHORT_LINE)
     else:
         attempts.survey()
-        attempts.straight("line", _SHORT_LINE)
-        attempts.bent()
-        attempts.straight("line", _LONG_LINE)
+        attempts.straight(_SHORT_LINE)
+        if not law.lattice:
+            attempts.bent()
+    return attempts.result()
+
+
+def integrate_patiently(integrand: Integrand, rtol: float) -> Evaluation:
+    """The same on a line long enough to be a last resort."""
+    attempts = _Attempts(integrand, rtol)
+    attempts.survey()
+    attempts.straight(_LONG_CIRCLE if integrand.law.lattice else _LONG_LINE)
     return attempts.result()
 
 
@@ -43,7 +50,7 @@ class _Attempts:
         self._integrand = integrand
         self._peak = integrand.log_peak()
         self._goal = max(min(rtol, 1e-4) / 100, EPSILON)
-        self._allowed = rtol * np.maximum(1, np.abs(self._peak)) / 4
+        self._allowed = np.minimum(rtol * np.maximum(1, np.abs(self._peak)) / 4, 0.25)
         self._best = Integral.unknown(size)
         self._route = np.full(size, "inversion", dtype=object)
         self._period, self._horizon = np.full(size, np.nan), np.zeros(size)
@@ -61,12 +68,12 @@ class _Attempts:
         if (index := index[~short]).size:
             self._horizon[index] = horizon(self._integrand.take(index))
 
-    def straight(self, name: str, most_nodes: int) -> None:
+    def straight(self, most_nodes: int) -> None:
         """Try the vertical line."""
         if (index := self._pending()).size:
             part, length = self._integrand.take(index), self._period[index]
             found = along_line(part, length, self._horizon[index], self._goal, most_nodes)
-            self._keep(name, index, found)
+            self._keep("circle" if part.law.lattice else "line", index, found)
 
     def bent(self) -> None:
         """Try the hyperbola. Where the law has promised nothing, a steeper one must confirm it."""
@@ -85,6 +92,7 @@ class _Attempts:
         integrand, (value, error) = self._integrand, self._best
         log = self._peak + np.log(value)
         parts = np.abs(integrand.theta * integrand.x) + 2 * np.abs(np.log(integrand.width))
+        error = np.where(error < 0.5, -np.log1p(-error), np.nan)  # else not one digit is known
         error = error + EPSILON * (parts + 2 * np.abs(log))
         if not integrand.law.smooth and (index := np.flatnonzero(np.isfinite(log))).size:
             error[index] += integrand.take(index).noise() / np.minimum(1, 2 * value[index])

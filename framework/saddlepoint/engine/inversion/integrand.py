@@ -40,6 +40,7 @@ class Integrand:
         width: 1/√(log F)″ there: the scale on which F falls off the axis.
         base: K(theta).
         log_jump: The atom at x, if any. It is taken out of exp K, as it would never decay.
+        reduced: Whether exp K − 1 stands for exp K. `base` is then the log of its size.
     """
 
     law: Distribution
@@ -49,11 +50,31 @@ class Integrand:
     width: FloatArray
     base: FloatArray
     log_jump: FloatArray
+    reduced: bool = False
 
     def take(self, index: Index) -> "Integrand":
         """The same for some of the points."""
         columns = (self.x, self.theta, self.width, self.base, self.log_jump)
-        return Integrand(self.law.take(index), self.side, *(column[index] for column in columns))
+        x, theta, width, base, log_jump = (column[index] for column in columns)
+        law = self.law.take(index)
+        return Integrand(law, self.side, x, theta, width, base, log_jump, self.reduced)
+
+    def less_one(self) -> "Integrand":
+        """The integrand with exp K − 1 in place of exp K, centred anew where that is least."""
+        low, high = _interval(self.law, self.side)
+        outward, edge = np.sign(self.x), np.where(self.x > 0, high, low)
+        steps = np.outer(2.0 ** np.arange(-2, 10), 1 / self.x)
+        theta = np.where(np.isfinite(edge), edge - steps, steps)
+        if self.side:
+            theta = outward * np.maximum(
+                outward * theta, np.nan_to_num(outward * edge / 2, posinf=0)
+            )
+        width = np.minimum(np.minimum(theta - low, high - theta), np.abs(steps)) / 2
+        # Off the axis, because exp K − 1 has a zero on it.
+        base = np.log(np.abs(np.expm1(self.law.cgf(theta + 1j * width))))
+        best = np.nan_to_num(base - theta * self.x + np.log(width), nan=np.inf).argmin(axis=0)
+        theta, width, base = (v[best, np.arange(best.size)] for v in (theta, width, base))
+        return attrs.evolve(self, theta=theta, width=width, base=base, reduced=True)
 
     def log_peak(self) -> FloatArray:
         """The log of F(θ) times the width: the unit in which integrals are given."""
@@ -75,7 +96,10 @@ class Integrand:
         """F(θ + offset)/F(θ), and the rounding error of each value."""
         s = self.theta + offset
         cgf = self.law.cgf(s)
-        ratio = np.exp(cgf - self.base - (s - self.theta) * self.x)
+        if self.reduced:
+            ratio = np.expm1(cgf) * np.exp(-self.base - (s - self.theta) * self.x)
+        else:
+            ratio = np.exp(cgf - self.base - (s - self.theta) * self.x)
         size = np.abs(ratio)
         rounding = np.where(size == 0, 0.0, EPSILON * size * (np.abs(cgf) + np.abs(s * self.x) + 8))
         if (self.log_jump > -np.inf).any():
@@ -95,7 +119,8 @@ class Integrand:
         steps = 1e-4 * np.minimum(self.width, np.minimum(*self.room()))
         cgf = self.law.cgf(self.theta + np.outer(np.arange(12) * (1 + 1j), steps))
         fifth = np.diff(cgf.real, 5, axis=0)
-        return np.asarray(np.sqrt(np.mean(fifth**2, axis=0) / 252))
+        noise = np.sqrt(np.mean(fifth**2, axis=0) / 252)
+        return np.asarray(noise * np.exp(-self.base) if self.reduced else noise)
 
     def _kernel(self, s: InexactArray) -> ComplexArray:
         if not self.law.lattice:
@@ -108,9 +133,8 @@ def density_integrand(law: Distribution, x: FloatArray) -> Integrand:
     """The integrand of the density at each x. Points that have no centre get a NaN θ."""
     target = x
     if law.lattice:
-        # An end of the support has no saddlepoint, but any tilt near it serves.
-        low, high = law.support()
-        target = np.clip(x, low + 0.25, high - 0.25)
+        # Any tilt near x serves. At x itself K′ may be flat, or never arrive.
+        target = np.where(x < law.support()[1], x + 0.25, x - 0.25)
     theta = _centre(law, target)
     return _finish(law, 0, x, theta)
 
@@ -122,7 +146,7 @@ def tail_integrand(law: Distribution, x: FloatArray, side: int) -> Integrand:
     near = _centre(law, x)
     lost = np.isnan(near)
     near = np.where(lost, 0.0, near)
-    unit = 1 / moments(law, near, 2)[1]
+    unit = 1 / _spread(law, near)
     # Start where the pole at 0 would push the saddlepoint of a normal law.
     start = (near + side * np.hypot(near, 2 * unit)) / 2
     edge = high if side > 0 else low
@@ -133,8 +157,7 @@ def tail_integrand(law: Distribution, x: FloatArray, side: int) -> Integrand:
         pull, stiffness = _divisor_slopes(law, theta)
         spread = np.hypot(sd, stiffness)
         miss = (mean - x[index] - pull) / spread
-        value = np.where(np.isnan(miss), side * np.inf, miss)
-        return np.where(np.abs(miss) < 0.1, 0.0, value), -miss / spread
+        return np.where(np.abs(miss) < 0.1, 0.0, miss), -miss / spread
 
     theta = find_root(newton, start, low, high, scale=np.abs(start))
     theta = np.where(np.isnan(theta), start, theta)
@@ -163,12 +186,19 @@ def _centre(law: Distribution, x: FloatArray) -> FloatArray:
 
 def _finish(law: Distribution, side: int, x: FloatArray, theta: FloatArray) -> Integrand:
     safe = np.where(np.isnan(theta), 0.0, theta)
-    spread = moments(law, safe, 2)[1]
+    spread = _spread(law, safe)
     if side:
         spread = np.hypot(spread, _divisor_slopes(law, safe)[1])
     usable = (spread > 0) & (spread < np.inf)
     theta = np.where(usable, theta, np.nan)
     return Integrand(law, side, x, theta, 1 / spread, law.cgf(safe), log_atom(law, x))
+
+
+def _spread(law: Distribution, theta: FloatArray) -> FloatArray:
+    """√K″; or, too near a pole for that to be computed, its order of magnitude."""
+    low, high = law.domain()
+    spread = moments(law, theta, 2)[1]
+    return np.where(np.isnan(spread), 1 / np.minimum(theta - low, high - theta), spread)
 
 
 def _interval(law: Distribution, side: int) -> tuple[FloatArray, FloatArray]:

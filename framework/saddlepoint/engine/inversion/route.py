@@ -8,8 +8,8 @@ from saddlepoint.core.distribution import Distribution, within_tolerance
 from saddlepoint.core.evaluation import Collector, Evaluation, Quantity
 from saddlepoint.core.logspace import log_complement
 from saddlepoint.engine.integers import on_integers
-from saddlepoint.engine.inversion.contours import integrate
 from saddlepoint.engine.inversion.integrand import density_integrand, log_atom, tail_integrand
+from saddlepoint.engine.inversion.rescue import integrate_or_rescue
 
 _CHUNK = 1024
 
@@ -45,7 +45,7 @@ def _chunk(law: Distribution, quantity: Quantity, x: FloatArray, rtol: float) ->
     if (inner := ~at_end).any():
         law, x = law.take(inner), x[inner]
         if quantity == "density":
-            whole.put(inner, integrate(density_integrand(law, x), rtol))
+            whole.put(inner, integrate_or_rescue(density_integrand(law, x), rtol))
         else:
             whole.put(inner, _tail(law, x, 1 if quantity == "sf" else -1, rtol))
     return whole.result()
@@ -79,11 +79,7 @@ def _tail(law: Distribution, x: FloatArray, wanted: int, rtol: float) -> Evaluat
     if not again.size:
         return first
     second = _tails_by_side(law.take(again), x[again], -outward[again], wanted, rtol)
-    better = second.error < np.nan_to_num(first.error[again], nan=np.inf)
-    whole = Collector(x.size)
-    whole.put(slice(None), first)
-    whole.put(again[better], second.take(better))
-    return whole.result()
+    return first.improved(again, second)
 
 
 def _tails_by_side(
@@ -94,7 +90,7 @@ def _tails_by_side(
         if not (which := sides == side).any():
             continue
         integrand = tail_integrand(law.take(which), x[which], side)
-        found = integrate(integrand, rtol)
+        found = integrate_or_rescue(integrand, rtol)
         log = np.logaddexp(found.log, integrand.log_jump) if side < 0 else found.log
         error = found.error * np.exp(found.log - log)
         if side != wanted:

@@ -1,0 +1,53 @@
+"""What takes over where the plain integral fails."""
+
+import numpy as np
+
+from saddlepoint.core.distribution import within_tolerance
+from saddlepoint.core.evaluation import Evaluation
+from saddlepoint.engine.inversion.contours import integrate, integrate_patiently
+from saddlepoint.engine.inversion.integrand import Integrand
+
+_FAINT = -2.0  # in the log
+_LOG_RANGE = 1500.0  # no factor that a double can hold moves a logarithm further
+
+
+def integrate_or_rescue(integrand: Integrand, rtol: float) -> Evaluation:
+    """`integrate`, and then each rescue on the points that are still outside the tolerance."""
+    found = integrate(integrand, rtol)
+    for rescue in (_nearly_all_at_zero, _past_the_edge, integrate_patiently):
+        if (poor := np.flatnonzero(~within_tolerance(found, rtol))).size:
+            found = found.improved(poor, rescue(integrand.take(poor), rtol))
+    return found
+
+
+def _nearly_all_at_zero(integrand: Integrand, rtol: float) -> Evaluation:
+    """Where exp K is nearly 1, as for rare claims, integrate exp K − 1.
+
+    The 1 is a unit mass at 0. It adds nothing to a density elsewhere or to a tail that leaves 0
+    out, but it swamps the digits of the rest.
+    """
+    x = integrand.x
+    found = Evaluation(np.full(x.size, np.nan))
+    if integrand.law.lattice:
+        return found
+    reduced = integrand.less_one()
+    applies = (reduced.base < _FAINT) & (integrand.side * x >= 0) & (integrand.log_jump == -np.inf)
+    if not (index := np.flatnonzero(applies & (x != 0))).size:
+        return found
+    return found.improved(index, integrate(reduced.take(index), rtol))
+
+
+def _past_the_edge(integrand: Integrand, rtol: float) -> Evaluation:
+    """So far out that θ rounds onto the edge of the domain, log P is K(θ) − θx to all its digits."""
+    law, x = integrand.law, integrand.x
+    outward = np.sign(x - law.mean())
+    low, high = law.domain()
+    edge = np.where(outward > 0, high, low)
+    theta = edge * (1 - 1e-14)
+    cgf = law.cgf(np.where(np.isfinite(edge), theta, 0.0))
+    error = 2 * np.abs((edge - theta) * x) + np.abs(cgf) + _LOG_RANGE
+    log = cgf - theta * x
+    applies = np.isfinite(edge) & (integrand.side * outward >= 0) & (error < -1e-10 * log)
+    return Evaluation(
+        np.where(applies, log, np.nan), np.where(applies, error, np.nan), "edge", theta
+    )
