@@ -86,7 +86,7 @@ def columns(*values: Any) -> sp.FloatArray:
 def log_probability(p: Any, q: Any) -> sp.FloatArray:
     """Log p, where q = 1 − p, from whichever of the two is smaller."""
     with np.errstate(divide="ignore", invalid="ignore"):
-        return np.where(p > q, np.log1p(-q), np.log(p))
+        return np.asarray(np.where(p > q, np.log1p(-q), np.log(p)))
 
 
 def log_power(p: Any, q: Any, exponent: Any) -> sp.FloatArray:

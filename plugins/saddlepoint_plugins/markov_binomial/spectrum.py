@@ -99,7 +99,7 @@ def log_power(
         falls, rest1 = binomial_mean(shift, chain.fall, chain.stay1)
         drift = ((rises - falls) + (rest0 - rest1)) / (chain.rise + chain.fall)
         better = near & (np.abs(curve) < found.size)
-        return np.where(better, steps * curve + drift * s, plain)
+        return np.asarray(np.where(better, steps * curve + drift * s, plain))
 
 
 def _growth_about_equilibrium(chain: Chain, s: sp.InexactArray) -> sp.InexactArray:

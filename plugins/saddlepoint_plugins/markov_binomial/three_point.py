@@ -31,7 +31,7 @@ class ThreePointLeading(sp.LeadingDensity):
     """
 
     variance: float = sp.parameter(default=0.4, batch=False, at_least=0, at_most=1)
-    fallback: sp.LeadingDensity = attrs.field(default="normal", converter=_leading)
+    fallback: sp.LeadingDensity = attrs.field(default="normal", converter=_leading)  # type: ignore[assignment]
 
     def objection(self, law: sp.Distribution) -> str | None:
         return self.fallback.objection(law) if law.lattice else "it needs a lattice law"

@@ -21,7 +21,7 @@ def cgf(chain: Chain, s: sp.InexactArray) -> sp.InexactArray:
         value = power + _log_whole_sum(chain, s, found)
     else:
         value = power + _series(chain, s, found, 0, ends=True)[0]
-    near = (np.abs(value) < 0.1) & (np.real(s) < 30) & (np.abs(power) < 1)
+    near = (np.abs(value) < 0.1) & (np.real(s) < 30) & (np.abs(power) < 30)
     if near.any():
         value = np.array(value)
         members = Chain(*(np.broadcast_to(field, near.shape)[near] for field in chain))
@@ -137,7 +137,7 @@ def _log_near_one(x: sp.ComplexArray, gap: sp.ComplexArray) -> sp.ComplexArray:
     """Log x, given also gap = 1 − x. Zero becomes a number whose every power underflows."""
     with np.errstate(divide="ignore", invalid="ignore"):
         log = np.where(np.abs(gap) < 0.5, special.log1p(-gap), np.log(x))
-    return np.where(x == 0, -1e4, log)
+    return np.asarray(np.where(x == 0, -1e4, log))
 
 
 def _power(base: Node, exponent: Any) -> sp.ComplexArray:
@@ -152,7 +152,7 @@ def _two_nodes(second: Node, exponent: Any) -> sp.ComplexArray:
     top = np.where((sign < 0) & (exponent % 2 == 1), 2 + less_one, -less_one)
     bottom = np.where(sign < 0, 1 + np.exp(log), -special.expm1(log))
     with np.errstate(all="ignore"):
-        return np.where(np.abs(bottom) < 1e-100, exponent, top / bottom)
+        return np.asarray(np.where(np.abs(bottom) < 1e-100, exponent, top / bottom))
 
 
 def _three_nodes(
