@@ -95,7 +95,7 @@ def test_the_four_exact_values_of_equation_9(n):
 
 @pytest.mark.parametrize(("alpha", "beta"), [(0.3, 0.6), (0.9, 0.2), (0.01, 0.99)])
 def test_proposition_1_the_error_at_the_extremes_tends_to_0_0089(alpha, beta):
-    n = 10**7
+    n = 10**9
     law, k = markov(n, alpha, beta), [2, n - 2]
     errors = np.expm1(jensen(law).logpmf(k) - law.logpmf(k))
     assert np.round(errors, 4).tolist() == [0.0089, 0.0089]
@@ -160,7 +160,9 @@ def test_figure_1_ends_at_the_uniform_and_laplace_densities():
 
 
 def test_the_discrete_laplace_law_errs_by_0_43_and_0_24_at_the_switch():
-    p = optimize.brentq(lambda p: sp.distribution("discrete_laplace", p_zero=p).var() - 0.4, 0.1, 0.9)
+    p = optimize.brentq(
+        lambda p: sp.distribution("discrete_laplace", p_zero=p).var() - 0.4, 0.1, 0.9
+    )
     three_point = sp.leading("three_point", variance=0.5)
     assert round(ratio_at_zero("discrete_laplace", p, "normal") - 1, 2) == 0.43
     assert round(1 / ratio_at_zero("discrete_laplace", p, three_point) - 1, 2) == 0.24

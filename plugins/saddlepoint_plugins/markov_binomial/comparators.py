@@ -1,5 +1,6 @@
 """The laws against which Jensen measures his approximation, built from registered ones."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from saddlepoint_plugins.markov_binomial.law import MarkovBinomial
 
 _DIGITS = 400  # mean − variance can be 1e-323 of the mean
 _LARGEST_BINOMIAL = 1e15
+_POISSON_LIMIT = 1e-15  # the two families meet in the Poisson law, to within rounding
 
 
 def xia_zhang(*, n: int, alpha: float, beta: float) -> sp.Distribution:
@@ -36,10 +38,11 @@ def xia_zhang(*, n: int, alpha: float, beta: float) -> sp.Distribution:
     context = mpmath.MPContext()
     context.dps = _DIGITS
     mean, deficit = _moments(int(law.n), context.mpf(law.alpha), context.mpf(law.beta))
-    if deficit < 0 and (p := float(mean / (mean - deficit))) < 1:
-        return sp.distribution("negative_binomial", n=float(mean) * p / (1 - p), p=p)
-    if deficit <= 0:
+    if abs(deficit) <= _POISSON_LIMIT * mean * min(mean, 1):
         return sp.distribution("poisson", mu=float(mean))
+    if deficit < 0:
+        p = min(float(mean / (mean - deficit)), math.nextafter(1, 0))
+        return sp.distribution("negative_binomial", n=float(mean) * p / (1 - p), p=p)
     size = int(mean**2 / deficit + context.mpf("1e-30"))
     fitted = f"Xia and Zhang's binomial for n={law.n:.0f}, alpha={law.alpha}, beta={law.beta}"
     if float(mean) > size:

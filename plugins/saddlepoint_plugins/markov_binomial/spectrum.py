@@ -90,7 +90,10 @@ def log_power(
 ) -> sp.InexactArray:
     """The value of steps × log λ − shift × s, without the cancellation between the two."""
     plain = steps * found.growth + (steps * found.centre - shift) * s
-    near = np.abs(s) < 1
+    # Where the eigenvalues meet, off the real axis, λ has half its digits. The errors cancel, but
+    # only if λ is found once.
+    apart = 10 * np.abs(found.leave0 + found.leave1) > np.abs(found.leave0)
+    near = (np.abs(s) < 1) & apart
     if not near.any():
         return np.asarray(plain)
     with np.errstate(all="ignore"):  # a chain that never switches has no equilibrium

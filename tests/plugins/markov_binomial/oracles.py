@@ -179,15 +179,17 @@ def log_tail_by_runs(n, alpha, beta, p_first, k, upper):
             small = min(p, 1 - p)
             assert trials * small < 40
             found, mass = {}, (1 - small) ** trials
-            for j in range(min(trials, 250) + 1):
+            for j in range(min(trials, 130) + 1):
                 found[j if p == small else trials - j] = mass
                 mass *= (trials - j) * small / ((j + 1) * (1 - small))
             return found
 
         finished = masses(room, a)
-        total = 0
+        totals = {True: 0, False: 0}
         for falls, chance in masses(k, 1 - b).items():
             for gaps, weight in ((falls, p1), (falls + 1, p0)):
-                in_time = mpmath.fsum(p for j, p in finished.items() if (j >= gaps) == upper)
-                total += weight * chance * in_time
-        return float(mpmath.log(total))
+                for side in totals:
+                    part = mpmath.fsum(p for j, p in finished.items() if (j >= gaps) == side)
+                    totals[side] += weight * chance * part
+        wanted, other = totals[upper], totals[not upper]
+        return float(mpmath.log(wanted) if wanted < other else mpmath.log1p(-other))

@@ -9,7 +9,9 @@ import saddlepoint as sp
 @pytest.mark.parametrize("p", [0, 1e-200, 0.1, 0.3, 1])
 def test_xia_and_zhang_is_exact_for_independent_trials(n, p):
     fit = sp.distribution("xia_zhang", n=n, alpha=p, beta=p)
-    np.testing.assert_allclose(fit.pmf(range(n + 2)), stats.binom.pmf(range(n + 2), n, p), 1e-9, 1e-300)
+    np.testing.assert_allclose(
+        fit.pmf(range(n + 2)), stats.binom.pmf(range(n + 2), n, p), 1e-9, 1e-300
+    )
 
 
 def test_a_negative_binomial_fit_matches_both_moments():
@@ -37,7 +39,12 @@ def test_a_batch_is_refused():
 
 @pytest.mark.parametrize(
     ("p_zero", "masses"),
-    [(1, [1, 0, 0, 0]), (0.6, [0.6, 0.2, 0, 0]), (0.3, [0.3, 0.3, 0.05, 0]), (0.2, [0.2] * 3 + [0])],
+    [
+        (1, [1, 0, 0, 0]),
+        (0.6, [0.6, 0.2, 0, 0]),
+        (0.3, [0.3, 0.3, 0.05, 0]),
+        (0.2, [0.2] * 3 + [0]),
+    ],
 )
 def test_the_almost_uniform_law(p_zero, masses):
     law = sp.distribution("almost_uniform", p_zero=p_zero)

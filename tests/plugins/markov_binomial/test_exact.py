@@ -171,7 +171,9 @@ def test_a_batch_is_its_members():
 
 
 @pytest.mark.parametrize("route", [None, "recursion"])
-@pytest.mark.parametrize("chain", [(0.2, 0.7, None), (1.0, 1e-300, 0.3), (0.5, 0.0, 1.0), (0, 1, 1)])
+@pytest.mark.parametrize(
+    "chain", [(0.2, 0.7, None), (1.0, 1e-300, 0.3), (0.5, 0.0, 1.0), (0, 1, 1)]
+)
 def test_any_number_of_digits(route, chain):
     law, masses = markov(7, *chain), oracles.enumerated(7, *chain)
     lower = list(itertools.accumulate(masses))
