@@ -36,6 +36,13 @@ class Outline(NamedTuple):
     cancelling: float  # the most by which the sizes of the terms add up to more than |sum|
 
 
+class _Plan(NamedTuple):
+    """How to list the atoms."""
+
+    halved: bool
+    work: float
+
+
 @attrs.frozen(eq=False)
 class DiscreteSum(sp.Distribution):
     """A sum of independent terms of finitely many values each. It is never a batch.
@@ -97,7 +104,7 @@ class DiscreteSum(sp.Distribution):
 
     def routes(self) -> dict[str, sp.Route]:
         routes: dict[str, sp.Route] = {"enumeration": _enumerate, "fourier": fourier}
-        if self.lattice and self._listing_work(halved=False) > _QUICK_WORK:
+        if self.lattice and self._plan.work > _QUICK_WORK:
             return dict(reversed(routes.items()))
         return routes
 
@@ -165,12 +172,18 @@ class DiscreteSum(sp.Distribution):
         return outline._replace(high=End(top, high.log_mass))
 
     @functools.cached_property
+    def _plan(self) -> _Plan:
+        """One list is worth more work than two, as a point then costs a single search."""
+        whole, halves = (_Plan(halved, self._listing_work(halved)) for halved in (False, True))
+        worth = min(max(_QUICK_WORK, 8 * halves.work), _MOST_WORK)
+        return whole if whole.work <= worth else halves
+
+    @functools.cached_property
     def _halves(self) -> Halves | None:
-        whole = self._listing_work(halved=False)
-        halved = whole > (_MOST_WORK if self.lattice else _QUICK_WORK)
-        if halved and self._listing_work(halved=True) > _MOST_WORK:
+        if self._plan.work > _MOST_WORK:
             return None
-        return Halves(*sorted(self._list_atoms(halved), key=lambda atoms: atoms.values.size))
+        lists = self._list_atoms(self._plan.halved)
+        return Halves(*sorted(lists, key=lambda atoms: atoms.values.size))
 
 
 def _enumerate(

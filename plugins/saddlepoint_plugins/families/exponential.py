@@ -44,14 +44,13 @@ class Exponential(sp.Distribution):
 
     def cgf_derivatives(self, s: sp.FloatArray, order: int) -> sp.FloatArray:
         mean = self.scale / (1 - self.scale * s)
-        return np.cumprod([max(n, 1) * mean for n in range(order)], axis=0)
+        return np.asarray(np.cumprod([max(n, 1) * mean for n in range(order)], axis=0))
 
     def routes(self) -> dict[str, sp.Route]:
         return {"closed_form": _closed_form, **super().routes()}
 
     def find_quantiles(self, log_p: sp.FloatArray, upper: bool, rtol: float) -> sp.FloatArray:
-        log_sf = log_p if upper else sp.log_complement(log_p)
-        return np.asarray(-self.scale * log_sf, dtype=np.float64)
+        return -self.scale * (log_p if upper else sp.log_complement(log_p))
 
     def sample(self, shape: tuple[int, ...], rng: np.random.Generator) -> ArrayLike:
         return rng.exponential(self.scale, shape)

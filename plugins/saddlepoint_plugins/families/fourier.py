@@ -24,7 +24,7 @@ _CELL = 16  # nodes that are summed or skipped together
 _OFFSETS = np.arange(_CELL, dtype=np.float64)
 _SCAN_WORK = 1e8  # terms × cells
 _SUM_WORK = 3e6
-_MOST_CELLS = 1 << 13
+_LEAST_CELLS, _MOST_CELLS = 1 << 7, 1 << 13
 _BLOCK = 1 << 16
 
 
@@ -89,6 +89,7 @@ def blocks(count: int, width: int) -> Iterator[slice]:
 class _Series:
     """The nodes t = k·step, for whole k from 0 to below `end`, on the line Re s = theta."""
 
+    law: Sum
     tilted: Tilted
     theta: float
     cgf: float
@@ -116,17 +117,23 @@ class _Series:
             end = math.ceil(period / span / 2) + 1
             period = (2 * end - 1) * span
         return cls(
-            tilted=law._tilted(theta), theta=theta, cgf=cgf, mean=mean, sd=sd, span=span,
-            step=2 * math.pi / period, end=end,
-        )  # fmt: skip
+            law=law,
+            tilted=law._tilted(theta),
+            theta=theta,
+            cgf=cgf,
+            mean=mean,
+            sd=sd,
+            span=span,
+            step=2 * math.pi / period,
+            end=end,
+        )
 
     def evaluate(
         self, quantity: sp.Quantity, x: sp.FloatArray
     ) -> tuple[sp.FloatArray, sp.FloatArray]:
         """The logs, and their error estimates."""
         cells, stride, distances, horizon = self._live_cells()
-        affordable = np.clip(_SUM_WORK // self.tilted.frequencies.size, 128, _MOST_CELLS)
-        summed = max(1, int(affordable) * _CELL // stride)
+        summed = max(1, self._affordable_cells * _CELL // stride)
         starts = (cells[:summed, None] + np.arange(0, stride, _CELL)[:_MOST_CELLS]).ravel()
         starts = starts[starts < self.end]
         nodes = starts[:, None] + _OFFSETS
@@ -145,8 +152,9 @@ class _Series:
             reach = horizon if complete else starts[-1] + _CELL
             doubt += self._floor(np.where(nodes >= reach / 2, phi, 0), starts, reach, x)
             missed = (cells >= reach) & (distances < self._typical_distance / 2)
-            heights = np.exp(-(distances[missed] ** 2) / 2)
-            doubt += stride * np.sum(heights * np.abs(self._weights(quantity, cells[missed])))
+            heights = self._heights(cells[missed], stride, distances[missed])
+            # The revivals meet x at unrelated phases, so they add in squares.
+            doubt += 3 * stride * np.linalg.norm(heights * self._weights(quantity, cells[missed]))
 
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             log = self.cgf - self.theta * x + np.log(value)
@@ -183,7 +191,36 @@ class _Series:
         unresolved_mass = np.abs(self._transform(octave, starts, x)) / (reach / 2)
         power = np.sum(np.abs(octave) ** 2) / (reach / 2)
         noise = math.sqrt(power / (reach * self.step * self.sd))
-        return 2 * (unresolved_mass + 2 * noise + math.exp(self.tilted.log_heaviest_atom()))
+        return 2 * (unresolved_mass + 2 * noise) + np.exp(self._log_atom_bound(x))
+
+    def _log_atom_bound(self, x: sp.FloatArray) -> sp.FloatArray:
+        """No outcome at x is likelier than this. The series would count only half of it."""
+        bound = np.full(x.size, self.tilted.log_heaviest_atom())
+        if bound[0] > -_NEGLIGIBLE:
+            # The heaviest atom may lie far from x. Each other tilt gives a bound too.
+            for move in np.outer([-1, 1], np.geomspace(1, 32, 8) / self.sd).flat:
+                gain = float(self.law.cgf(np.array(self.theta + move))) - self.cgf
+                heaviest = self.law._tilted(self.theta + move).log_heaviest_atom()
+                bound = np.minimum(bound, heaviest + gain - move * x)
+        return bound
+
+    def _heights(
+        self, cells: sp.FloatArray, stride: int, distances: sp.FloatArray
+    ) -> sp.FloatArray:
+        """How high |φ| rises in each cell. The bound is loose, so the worst cells are measured."""
+        heights: sp.FloatArray = np.exp(-(distances**2) / 2)
+        if stride > _CELL or not cells.size:
+            return heights
+        worst = np.argsort(distances)[:_LEAST_CELLS]
+        phi = self.tilted.characteristic(cells[worst] * self.step, _OFFSETS * self.step)
+        measured = np.abs(phi).max(axis=1)
+        heights = np.minimum(heights, measured[worst.size // 2 :].max())
+        heights[worst] = measured
+        return heights
+
+    @property
+    def _affordable_cells(self) -> int:
+        return int(np.clip(_SUM_WORK / self.tilted.frequencies.size, _LEAST_CELLS, _MOST_CELLS))
 
     @property
     def _typical_distance(self) -> float:
@@ -207,23 +244,34 @@ class _Series:
         starts, parts = np.arange(0, horizon, side * stride), side
         while True:
             offsets = stride * np.arange(parts, dtype=np.float64)
-            waves = self._waves(starts * self.step, (offsets + stride / 2) * self.step)
+            waves = self._waves(starts + stride / 2, offsets)
             distances = np.maximum(self.tilted.distance(waves) - stride * drift, 0)
             cells = starts[:, None] + offsets
             live = (distances < _DEAD) & (cells < self.end)
             starts = cells[live]
-            if stride == _CELL or starts.size * terms > max(_SUM_WORK, 128 * terms):
+            if stride == _CELL or starts.size > self._affordable_cells:
                 return starts, stride, distances[live], horizon
             stride, parts = stride // 4, 4
 
     def _waves(self, starts: sp.FloatArray, offsets: sp.FloatArray) -> sp.ComplexArray:
-        """The sum of the waves at each start plus each offset, as a product of two matrices."""
+        """The sum of the waves at each start plus each offset, in nodes: a product of two matrices."""
         frequencies, amplitudes = self.tilted.frequencies, self.tilted.amplitudes
         total = np.zeros((starts.size, offsets.size), dtype=np.complex128)
         for block in blocks(frequencies.size, (starts.size + offsets.size) // 4):
-            rows = phases(frequencies[block], starts) * amplitudes[block]
-            total += rows @ phases(frequencies[block], offsets).T
+            turns = self.step * frequencies[block]
+            rows = _quick_phases(turns, starts) * amplitudes[block]
+            total += rows @ _quick_phases(turns, offsets).T
         return total
+
+
+def _quick_phases(frequencies: sp.FloatArray, times: sp.FloatArray) -> sp.ComplexArray:
+    """`phases`, less a few digits: where the times are evenly spaced, by repeated turning."""
+    steps = np.diff(times)
+    if steps.size < 2 or (steps != steps[0]).any():
+        return phases(frequencies, times)
+    rows = np.empty((times.size, frequencies.size), dtype=np.complex128)
+    rows[0], rows[1:] = phases(frequencies, np.array([times[0], steps[0]]))
+    return np.cumprod(rows, axis=0, out=rows)
 
 
 def _tail_saddlepoint(law: Sum, x: float) -> float:
