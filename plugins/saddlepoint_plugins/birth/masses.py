@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 import saddlepoint as sp
-from saddlepoint_plugins.birth.exact import Source
+from saddlepoint_plugins.birth.exact import MemberLogs
 from saddlepoint_plugins.birth.quantiles import bracket_quantiles
 
 _BLOCK = 1 << 18  # masses at a time
@@ -18,31 +18,30 @@ _DEPTH = 45.0  # what is left out of a sum lies this far below it, in the log
 _LEAST_LOG = -750.0
 
 
-def cumulants(source: Source, size: int, order: int, limit: int) -> sp.FloatArray:
+def cumulants(logs_of: MemberLogs, size: int, order: int, limit: int) -> sp.FloatArray:
     """Cumulants 1 to `order` of a flat batch, from the counts between two far quantiles."""
     depth = np.full(size, _DEPTH + 4 * order)
-    found = _window_cumulants(source, max(order, 2), limit, depth)
+    found = _window_cumulants(logs_of, max(order, 2), limit, depth)
     if found[1].min() < 1e-4:
         # Nearly all mass is at one count, and the cumulants come from the little that is not.
         with np.errstate(divide="ignore"):
             depth -= np.clip(np.log(found[1]), _LEAST_LOG, 0)
-        found = _window_cumulants(source, max(order, 2), limit, depth)
+        found = _window_cumulants(logs_of, max(order, 2), limit, depth)
     return found[:order]
 
 
 def _window_cumulants(
-    source: Source, order: int, limit: int, depth: sp.FloatArray
+    logs_of: MemberLogs, order: int, limit: int, depth: sp.FloatArray
 ) -> sp.FloatArray:
-    high = bracket_quantiles(source, -depth, True, limit, width=16)[1]
-    low = bracket_quantiles(source, -depth, False, limit, width=16)[0] + 1
-    problems = source(int(high.max()))
+    high = bracket_quantiles(logs_of, -depth, True, limit, width=16)[1]
+    low = bracket_quantiles(logs_of, -depth, False, limit, width=16)[0] + 1
     found = np.empty((order, depth.size))
     for members, width in _groups(high - low + 1):
         counts = low[members, None] + np.arange(width)
         inside = counts <= high[members, None]
         logs = np.full(counts.shape, -np.inf)
         owners = members[inside.nonzero()[0]]
-        logs[inside] = problems.take(owners).evaluate("density", counts[inside]).log
+        logs[inside] = logs_of(owners, "density", counts[inside])
         found[:, members] = _table_cumulants(logs, order)
     found[0] += low
     return found
@@ -82,7 +81,7 @@ def _table_cumulants(logs: sp.FloatArray, order: int) -> sp.FloatArray:
 class MassTable:
     """The log masses of a batch from count 0 on, lengthened as a tilt needs more of them."""
 
-    source: Source
+    logs_of: MemberLogs
     shape: tuple[int, ...]
     end: float
     _table: tuple[sp.FloatArray, sp.FloatArray] | None = attrs.field(default=None, init=False)
@@ -145,11 +144,9 @@ class MassTable:
                 sp.Status.LIMIT_EXCEEDED,
             )
         counts = np.arange(int(length))
-        problems = self.source(int(counts[-1]))
         logs = np.empty((size, counts.size))
         for members, _ in _groups(np.full(size, counts.size)):
-            repeated = problems.take(members.repeat(counts.size))
-            found = repeated.evaluate("density", np.tile(counts, members.size))
-            logs[members] = found.log.reshape(members.size, -1)
-        self._table = table = logs, problems.evaluate("sf", np.full(size, counts[-1])).log
+            owners, each = members.repeat(counts.size), np.tile(counts, members.size)
+            logs[members] = self.logs_of(owners, "density", each).reshape(members.size, -1)
+        self._table = table = logs, self.logs_of(np.arange(size), "sf", np.full(size, counts[-1]))
         return table

@@ -7,112 +7,148 @@ sees. A float stands for its exact binary value; pass a string or a Fraction to 
 import itertools
 import math
 import reprlib
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 
 import saddlepoint as sp
-from saddlepoint_plugins.birth.problems import Kind
-from saddlepoint_plugins.birth.sequences import as_sequence, rates_until
-
-if TYPE_CHECKING:
-    from mpmath import mpf
+from saddlepoint_plugins.birth.codes import Kind
+from saddlepoint_plugins.birth.sequences import RateSequence, as_sequence, rates_until
 
 _MOST_DIGITS = 10_000
 _GUARD_DIGITS = 15
+_EXPONENT_DIGITS = 620  # exp(−λt) needs the digits of λt before the point as well
 _MOST_HALVINGS = 6
+_MOST_SERIES_STEPS = 1e8  # states × spread: some minutes
 
 
-def precise_birth(quantity: str, count: int, *, rates: Any, t: Any = 1, digits: int = 50) -> "mpf":
-    """The "pmf", "cdf" or "sf" of one birth process at one count, to `digits` significant digits.
+def precise_birth(
+    quantity: str, k: Any, *, rates: Any, t: Any = 1, digits: int = 50, route: str | None = None
+) -> Any:
+    """The "pmf", "cdf" or "sf" of one birth process, to `digits` significant digits.
 
-    A named sequence is computed at that precision too. A function's rates are doubles.
+    The result is an mpmath number, or a list of them for a sequence of counts. A named sequence is
+    computed at that precision too; a function's rates are doubles. `route` forces "series" or
+    "contour".
     """
     sp.check_choice("quantity", quantity, ("pmf", "cdf", "sf"))
-    context = _context(digits)
-    n = int(sp.check_number("count", count, integer=True))
+    context = _context(digits, route)
+    counts = sp.check_numbers("k", k, integer=True)
     if callable(rates) or isinstance(rates, str | Mapping):
-        sequence = as_sequence(rates)
-        states = range(len(rates_until(sequence, max(n, 0))))
-        rates = sequence.formula(np.array([context.mpf(i) for i in states]))
-    listed, time = _numbers(context, "rates", rates), _number(context, "t", t)
-    if n < 0 or n > len(listed):
-        return _rounded(int(quantity == ("sf" if n < 0 else "cdf")), digits)
-    value = _probability(context, quantity, [*listed, context.zero][: n + 1], time)
-    return _rounded(value, digits)
+        rates = _follow(context, as_sequence(rates), int(counts.max(initial=0)))
+    listed, time = _numbers(context, "rates", rates), _number(context, "t", t, at_least=0)
+
+    def at(count: float) -> Any:
+        if not 0 <= count <= len(listed):
+            return int(quantity == ("sf" if count < 0 else "cdf"))
+        passed = [*listed, context.zero][: int(count) + 1]
+        return _probability(context, quantity, passed, time, route)
+
+    return _each(at, counts, digits)
 
 
-def precise_hypoexponential(quantity: str, x: Any, *, rates: Any, digits: int = 50) -> "mpf":
-    """The "pdf", "cdf" or "sf" of one sum of exponentials, to `digits` significant digits."""
+def precise_hypoexponential(
+    quantity: str, x: Any, *, rates: Any, digits: int = 50, route: str | None = None
+) -> Any:
+    """The "pdf", "cdf" or "sf" of one sum of exponentials; see `precise_birth`."""
     sp.check_choice("quantity", quantity, ("pdf", "cdf", "sf"))
-    context = _context(digits)
-    listed, time = _numbers(context, "rates", rates), _number(context, "x", x, signed=True)
+    context = _context(digits, route)
+    listed = _numbers(context, "rates", rates)
     if not all(listed):
         raise sp.SaddlepointError("A rate is 0, so the wait never ends. Give rates above 0.")
-    if time < 0:
-        return _rounded(int(quantity == "sf"), digits)
     of_count = {"pdf": "pmf", "cdf": "sf", "sf": "cdf"}[quantity]
-    value = _probability(context, of_count, listed, time)
-    return _rounded(value * listed[-1] if quantity == "pdf" else value, digits)
+
+    def at(point: Any) -> Any:
+        if (time := _number(context, "x", point)) < 0:
+            return int(quantity == "sf")
+        value = _probability(context, of_count, listed, time, route)
+        return value * listed[-1] if quantity == "pdf" else value
+
+    return _each(at, x, digits)
 
 
-def _rounded(value: Any, digits: int) -> "mpf":
-    """An ordinary mpmath number that holds `digits` digits, whatever mpmath's own setting is."""
+def _context(digits: int, route: str | None) -> Any:
     import mpmath
 
-    return mpmath.mpf(value, dps=int(digits))
-
-
-def _context(digits: int) -> Any:
-    import mpmath
-
+    if route is not None:
+        sp.check_choice("route", route, ("auto", "series", "contour"))
     context = mpmath.MPContext()
     wanted = sp.check_number("digits", digits, integer=True, at_least=1, at_most=_MOST_DIGITS)
     context.dps = int(wanted) + 2 * _GUARD_DIGITS
     return context
 
 
-def _number(context: Any, name: str, value: Any, signed: bool = False) -> Any:
+def _each(function: Callable[[Any], Any], points: Any, digits: int) -> Any:
+    """Map over nested points, to ordinary mpmath numbers that keep `digits` digits."""
+    import mpmath
+
+    if np.ndim(points):
+        return [_each(function, point, digits) for point in points]
+    return mpmath.mpf(function(points), dps=int(digits))
+
+
+def _follow(context: Any, sequence: RateSequence, count: int) -> Any:
+    """The rates of a sequence up to a count, from its formula in the context's arithmetic."""
+    if sequence.batch_shape:
+        raise sp.SaddlepointError(
+            f"The rates are a batch of shape {sequence.batch_shape}. Ask for one law at a time."
+        )
+    states = range(len(rates_until(sequence, count)))
+    with context.extradps(_EXPONENT_DIGITS):
+        return sequence.formula(np.array([context.mpf(state) for state in states]))
+
+
+def _number(context: Any, name: str, value: Any, at_least: float = -math.inf) -> Any:
     try:
-        with context.extradps(320):  # exp(−λt) needs λt to its last place, however large it is
-            number = context.convert(value.item() if isinstance(value, np.generic) else value)
+        with context.extradps(_EXPONENT_DIGITS):
+            number = context.convert(value.item() if hasattr(value, "item") else value)
     except (TypeError, ValueError, AttributeError):
         number = None
-    if not (isinstance(number, context.mpf) and context.isfinite(number)) or (
-        number < 0 and not signed
-    ):
+    if not (isinstance(number, context.mpf) and context.isfinite(number) and number >= at_least):
         raise sp.SaddlepointError(
             f"{name}={reprlib.repr(value)} is not allowed. Give one finite number"
-            f"{'' if signed else ' that is at least 0'}; many digits come for one law at a time."
+            f"{' that is at least 0' if at_least == 0 else ''}, for one law at a time."
         )
     return number
 
 
 def _numbers(context: Any, name: str, values: Any) -> list[Any]:
     listed = np.atleast_1d(np.asarray(values, dtype=object))
-    if not listed.size:
-        raise sp.SaddlepointError(f"{name} is empty. Give at least one number.")
-    return [_number(context, f"{name}[{i}]", value) for i, value in enumerate(listed)]
+    if not listed.size or listed.ndim > 1:
+        raise sp.SaddlepointError(
+            f"{name} has shape {listed.shape}. Give a list of numbers, for one law at a time."
+        )
+    return [_number(context, f"{name}[{i}]", value, at_least=0) for i, value in enumerate(listed)]
 
 
-def _probability(context: Any, quantity: str, rates: list[Any], time: Any) -> Any:
+def _probability(
+    context: Any, quantity: str, rates: list[Any], time: Any, route: str | None
+) -> Any:
     """A mass or tail at the last of the states that have these rates."""
     x = [context.fmul(rate, time, exact=True) for rate in rates]
     if quantity == "pmf":
-        return _integral(context, x[:-1], x[-1], Kind.MASS)
+        return _integral(context, x[:-1], x[-1], Kind.MASS, route)
     short = all(x) and context.fsum(1 / each for each in x) < 1
-    smaller = _integral(context, x, context.zero, Kind.SHORT if short else Kind.PASSED)
+    smaller = _integral(context, x, context.zero, Kind.SHORT if short else Kind.PASSED, route)
     return smaller if short == (quantity == "cdf") else 1 - smaller
 
 
-def _integral(context: Any, x: list[Any], last: Any, kind: Kind) -> Any:
+def _integral(context: Any, x: list[Any], last: Any, kind: Kind, route: str | None) -> Any:
     if not all(x):
         return context.zero
     spread = max([*x, last]) - min([*x, last])
-    if kind != Kind.SHORT and spread < 10 * context.dps:
-        return _series(context, x, last)
-    return _contour(context, x, last, kind)
+    cheap = kind != Kind.SHORT and spread < 10 * context.dps
+    if route == "contour" or not (cheap or route == "series"):
+        return _contour(context, x, last, kind)
+    if spread * len(x) > _MOST_SERIES_STEPS:
+        raise sp.SaddlepointError(
+            f"The series needs about {context.nstr(spread, 2)} terms here. Use route='contour'.",
+            sp.Status.LIMIT_EXCEEDED,
+        )
+    if kind == Kind.SHORT:
+        return context.fsum(_series(context, x[:count], x[count]) for count in range(len(x)))
+    return _series(context, x, last)
 
 
 def _series(context: Any, x: list[Any], last: Any) -> Any:

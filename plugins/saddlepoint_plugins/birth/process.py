@@ -3,14 +3,21 @@
 import functools
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, final
+from typing import Any, final
 
 import attrs
 import numpy as np
 
 import saddlepoint as sp
 from saddlepoint_plugins.birth import masses
-from saddlepoint_plugins.birth.exact import Method, Problems, Source, routes_by_name
+from saddlepoint_plugins.birth.codes import ERROR, LOG, Codes
+from saddlepoint_plugins.birth.exact import (
+    Method,
+    Problems,
+    as_evaluation,
+    routes_by_name,
+    tolerance,
+)
 from saddlepoint_plugins.birth.precise import precise_birth
 from saddlepoint_plugins.birth.quantiles import bracket_quantiles
 from saddlepoint_plugins.birth.sequences import (
@@ -20,12 +27,10 @@ from saddlepoint_plugins.birth.sequences import (
     as_sequence,
     rates_until,
 )
-from saddlepoint_plugins.birth.waiting import WaitingTime, tolerance
+from saddlepoint_plugins.birth.waiting import SWAPPED, WaitingTime
 
-if TYPE_CHECKING:
-    from mpmath import mpf
-
-_LARGEST_COUNT = 2.0**62
+_LARGEST_COUNT = 1 << 62
+_TABLE = 1 << 20  # rates at a time
 _LOG_UNDERFLOW = -746.0
 
 
@@ -74,23 +79,25 @@ class Birth(sp.Distribution):
 
     def support(self) -> tuple[sp.Real, sp.Real]:
         end = self.rates.end if isinstance(self.rates, RateSequence) else _first_zero(self.rates)
-        return 0.0, end if np.all(self.t) else np.where(self.t == 0, 0.0, end)[()]
+        stopped = self.t == 0
+        return 0.0, np.where(stopped, 0.0, end)[()] if np.count_nonzero(stopped) else end
 
     def routes(self) -> dict[str, sp.Route]:
         return _ROUTES | sp.Distribution.routes(self)
 
     def known(self, quantity: sp.Quantity, x: sp.FloatArray) -> sp.FloatArray | None:
-        if not isinstance(self.rates, RateSequence):
-            still = (self.rates[..., 0] == 0) | (self.t == 0)
-            return np.where(still, 0.0, np.full(x.shape, np.nan)) if still.any() else None
-        settled = np.broadcast_to(self.t == 0, x.shape)
-        if quantity == "cdf" and x.max() >= MOST_STATES:
-            settled = settled | ((x >= MOST_STATES) & self._never_far())
-        rates = rates_until(self.rates, int(x.max(where=~settled, initial=0)))
-        found = np.where(settled | (rates[0] == 0), 0.0, np.nan)
-        if rates[-1] == 0:  # a function has stopped the process, which `support` cannot know
-            past = x >= rates.size - (quantity != "density")
-            found[past] = 0.0 if quantity == "cdf" else -np.inf
+        """The mass of a process that never moves, and what lies past a function's first 0."""
+        certain = (self.t == 0) | (self._rates_until(0)[..., 0] == 0)
+        if quantity == "cdf" and x.max() >= self._limit:
+            certain = certain | ((x >= self._limit) & self._never_far())
+        if not (np.count_nonzero(certain) or isinstance(self.rates, FunctionRates)):
+            return None
+        found = np.where(certain, 0.0, np.full(x.shape, np.nan))
+        if isinstance(self.rates, FunctionRates):
+            rates = self._rates_until(int(x.max(where=np.isnan(found), initial=0)))
+            if rates[-1] == 0:
+                past = x >= rates.size - (quantity != "density")
+                found[past] = 0.0 if quantity == "cdf" else -np.inf
         return found
 
     def restate(self, quantity: sp.Quantity, x: sp.FloatArray) -> sp.Restatement:
@@ -99,31 +106,30 @@ class Birth(sp.Distribution):
         P(X > n) = P(T ≤ 1), and λₙt P(X = n) is the density of T at 1. For the density the rates
         are shifted until the least is 1. That only tilts T, and it allows λₙ = 0.
         """
+        rates = self._rates_until(int(x.max()))[..., : int(x.max()) + 1]
         counts = x.astype(np.int64)
-        rates = self._rates_until(int(counts.max()))[..., : counts.max() + 1]
         if rates.shape[-1] <= counts.max():
             rates = np.concatenate([rates, np.zeros_like(rates[..., :1])], axis=-1)
         least = _at(np.minimum.accumulate(rates, axis=-1), counts)
         floor = 1.0 if quantity == "density" else least * self.t
         wait = WaitingTime(rates=rates, count=x + 1, t=self.t, least=least, floor=floor)
-        if quantity != "density":
-            other: sp.Quantity = "cdf" if quantity == "sf" else "sf"
-            return sp.Restatement(law=wait, quantity=other, x=np.ones(x.size))
+        factor = wait.log_count_factor() if quantity == "density" else 0.0
         return sp.Restatement(
-            law=wait, quantity=quantity, x=np.ones(x.size), log_factor=wait.log_count_factor()
+            law=wait, quantity=SWAPPED[quantity], x=np.ones(x.size), log_factor=factor
         )
 
-    def find_quantiles(self, log_p: sp.FloatArray, upper: bool) -> sp.FloatArray:
-        high = bracket_quantiles(self._source(log_p.size), log_p, upper, self._limit)[1]
-        return high.astype(np.float64)
+    def find_quantiles(self, log_p: sp.FloatArray, upper: bool, rtol: float) -> sp.FloatArray:
+        return bracket_quantiles(self._logs_of, log_p, upper, self._limit)[1].astype(np.float64)
 
     def leading_cumulants(self, count: int) -> sp.FloatArray:
         self._refuse_explosion()
         size = math.prod(self.batch_shape)
-        found = np.zeros((count, size))
-        if size:
-            source = self.take(slice(None))._source(size)
-            found = masses.cumulants(source, size, count, self._limit)
+        found = np.empty((count, size))
+        step = max(1, _TABLE // max(64, self.member_size))
+        for start in range(0, size, step):
+            part = slice(start, min(start + step, size))
+            logs_of = self.take(part)._logs_of
+            found[:, part] = masses.cumulants(logs_of, part.stop - start, count, self._limit)
         return found.reshape(count, *self.batch_shape)
 
     def domain(self) -> tuple[sp.Real, sp.Real]:
@@ -139,24 +145,26 @@ class Birth(sp.Distribution):
         outside = s >= self.domain()[1]
         return np.where(outside, np.inf, self._masses.derivatives(np.where(outside, 0.0, s), order))
 
-    def precise(self, quantity: str, count: int, digits: int = 50) -> "mpf":
-        """The "pmf", "cdf" or "sf" of a single law at one count, to any number of digits."""
-        return precise_birth(quantity, count, rates=self.rates, t=self.t, digits=digits)
+    def precise(self, quantity: str, k: Any, digits: int = 50, route: str | None = None) -> Any:
+        """The "pmf", "cdf" or "sf" of a single law to any number of digits; see `precise_birth`."""
+        return precise_birth(quantity, k, rates=self.rates, t=self.t, digits=digits, route=route)
 
     @property
     def _states(self) -> float:
-        return self.rates.end if isinstance(self.rates, RateSequence) else self.rates.shape[-1]
+        """The furthest state that any member can reach, as far as is known."""
+        if isinstance(self.rates, RateSequence):
+            return float(np.max(self.rates.end, initial=0))
+        return int(self.rates.shape[-1])
 
     @property
     def _limit(self) -> int:
         """The least count that no search tries."""
-        return MOST_STATES if isinstance(self.rates, RateSequence) else int(_LARGEST_COUNT)
+        return MOST_STATES if isinstance(self.rates, RateSequence) else _LARGEST_COUNT
 
     @functools.cached_property
     def _masses(self) -> masses.MassTable:
         self._refuse_explosion()
-        source = self.take(slice(None))._source(math.prod(self.batch_shape))
-        return masses.MassTable(source, self.batch_shape, self._states)
+        return masses.MassTable(self.take(slice(None))._logs_of, self.batch_shape, self._states)
 
     def _rates_until(self, count: int) -> sp.FloatArray:
         if isinstance(self.rates, RateSequence):
@@ -164,22 +172,48 @@ class Birth(sp.Distribution):
         # The kernels need a contiguous array; where that means a copy, copy no more than is used.
         return self.rates if self.rates.flags.c_contiguous else self.rates[..., : count + 1]
 
-    def _problems(self, size: int, count: int) -> Problems:
-        return Problems.of(self._rates_until(count), self.t, size)
-
-    def _source(self, size: int) -> Source:
-        return functools.partial(self._problems, size)
-
     def _exact(
         self, quantity: sp.Quantity, x: sp.FloatArray, rtol: float, method: Method
     ) -> sp.Evaluation:
-        counts = x.astype(np.int64)
-        return self._problems(x.size, int(counts.max())).evaluate(quantity, counts, method)
+        counts = np.minimum(x, _LARGEST_COUNT).astype(np.int64)
+        return as_evaluation(*self._solve(np.arange(x.size), quantity, counts, method))
+
+    def _logs_of(
+        self, members: sp.IntArray, quantity: sp.Quantity, counts: sp.IntArray
+    ) -> sp.FloatArray:
+        found, _ = self._solve(members, quantity, counts, "auto")
+        if not (good := found[ERROR] <= self.rtol * np.maximum(1, -found[LOG])).all():
+            raise sp.SaddlepointError(
+                f"The {quantity} at {counts[good.argmin()]} did not reach rtol={self.rtol:g}. "
+                "Ask for an approximation by name with sp.approximate.",
+                sp.Status.NOT_CONVERGED,
+            )
+        return found[LOG, :]
+
+    def _solve(
+        self, members: sp.IntArray, quantity: sp.Quantity, counts: sp.IntArray, method: Method
+    ) -> tuple[sp.FloatArray, Codes]:
+        """Solve for members of a flat batch. A single law stands for any member."""
+        times = self.t[members] if isinstance(self.t, np.ndarray) else self.t
+        longest = int(counts.max())
+        if not (isinstance(self.rates, RateSequence) and self.rates.batch_shape):
+            problems = Problems.of(self._rates_until(longest), times, members)
+            return problems.solve(quantity, counts, method)
+        found, progress = np.empty((3, counts.size)), np.empty(counts.size, dtype=np.int8)
+        times = np.broadcast_to(times, counts.shape)
+        new = np.diff(members, prepend=-1) != 0
+        rows, owners = np.cumsum(new) - 1, members[new]
+        step = max(1, _TABLE // (longest + 1))
+        for first in range(0, owners.size, step):
+            part = slice(*np.searchsorted(rows, [first, first + step]))
+            table = rates_until(self.rates.take(owners[first : first + step]), counts[part].max())
+            problems = Problems.of(table, times[part], rows[part] - first)
+            found[:, part], progress[part] = problems.solve(quantity, counts[part], method)
+        return found, progress
 
     def _never_far(self) -> bool:
         """Whether the chance of leaving the states within reach is too small for a double."""
-        latest = Birth(rates=self.rates, t=np.max(self.t))
-        return any(latest.logsf(4**power) < _LOG_UNDERFLOW for power in range(5, 11))
+        return any((self.logsf(4**power) < _LOG_UNDERFLOW).all() for power in range(4, 11))
 
     def _refuse_explosion(self) -> None:
         if isinstance(self.rates, FunctionRates) and self.rates.slope == math.inf:

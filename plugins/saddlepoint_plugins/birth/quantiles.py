@@ -3,7 +3,7 @@
 import numpy as np
 
 import saddlepoint as sp
-from saddlepoint_plugins.birth.exact import Source
+from saddlepoint_plugins.birth.exact import MemberLogs
 
 _FIRST_PROBE = 15
 _DEAR_PROBE = 4096
@@ -11,7 +11,7 @@ _ULPS = 4 * np.finfo(np.float64).eps
 
 
 def bracket_quantiles(
-    source: Source, log_p: sp.FloatArray, upper: bool, limit: int, width: int = 1
+    logs: MemberLogs, log_p: sp.FloatArray, upper: bool, limit: int, width: int = 1
 ) -> tuple[sp.IntArray, sp.IntArray]:
     """Counts (low, high], at most `width` apart, that hold each quantile: double, then halve.
 
@@ -29,7 +29,7 @@ def bracket_quantiles(
         below, above = low[index], high[index]
         doubled = np.clip(2 * below + 1, _FIRST_PROBE, limit - 1)
         probe = np.where(above == limit, doubled, (below + above) // 2)
-        tails = source(int(probe.max())).take(index).evaluate(quantity, probe).log
+        tails = logs(index, quantity, probe)
         reached = sign * tails >= level[index]
         high[index[reached]], low[index[~reached]] = probe[reached], probe[~reached]
         if (low[index] == limit - 1).any():

@@ -15,46 +15,48 @@ import saddlepoint as sp
 #: A rule is followed for at most this many states.
 MOST_STATES = 10_000_000
 
+_TINY = np.finfo(np.float64).tiny
+_LARGEST_TABLE = 1 << 27
 _FAR_STATE = 1 << 16  # where the growth of a function is read
 
 
-class RateSequence(abc.ABC):
-    """Rates λ₀, λ₁, … of a birth process. Call it with a state, or an array of states."""
+class RateSequence(sp.Batched, abc.ABC):
+    """Rates λ₀, λ₁, … of a birth process. Call it with a state, or an array of states.
+
+    Parameters that are arrays make a batch of sequences.
+    """
 
     __slots__ = ()
 
     @abc.abstractmethod
     def formula(self, states: Any) -> Any:
-        """The rates at an array of states up to `end`. The states are floats or mpmath numbers."""
+        """The rates at an array of states up to `end`, in floats or in mpmath numbers."""
 
     @property
-    def end(self) -> float:
+    def end(self) -> sp.Real:
         """The first state whose rate is known to be 0, or infinity."""
         return math.inf
 
     @property
-    def slope(self) -> float:
+    def slope(self) -> sp.Real:
         """The limit of λᵢ/i. It sets how heavy the upper tail is; if infinite, it may explode."""
         return 0.0
 
     def first(self, count: int) -> sp.FloatArray:
-        """The first `count` rates, or fewer if one of them is 0, which is then the last."""
-        with np.errstate(over="ignore"):
-            rates: sp.FloatArray = self.formula(np.arange(min(count, self.end + 1), dtype=float))
-        if not np.isfinite(rates).all():
-            raise sp.SaddlepointError(
-                f"The rates of {self!r} overflow at state {np.isfinite(rates).argmin()}. "
-                "Measure time in smaller units."
-            )
-        return rates
+        """The first `count` rates, on a last axis. Fewer, if they end with every process's 0."""
+        states = np.arange(min(count, np.max(self.end) + 1), dtype=np.float64)
+        return np.moveaxis(self(states.reshape(-1, *(1,) * len(self.batch_shape))), 0, -1)
 
     def __call__(self, states: Any) -> sp.FloatArray:
         at = sp.check_numbers("state", states, integer=True, at_least=0)
-        return np.asarray(self.formula(np.minimum(at, self.end)), dtype=np.float64)[()]
-
-
-def _number(**rule: Any) -> Any:
-    return sp.parameter(batch=False, **rule)
+        with np.errstate(over="ignore"):
+            rates = np.asarray(self.formula(np.minimum(at, self.end)), dtype=np.float64)
+        if not (((rates >= _TINY) & (rates < np.inf)) | (at >= self.end)).all():
+            raise sp.SaddlepointError(
+                f"A rate of {type(self).__name__} up to state {at.max():.0f} lies outside the "
+                "range of a double. Choose milder parameters, or move a factor from lam to t."
+            )
+        return rates[()]
 
 
 @final
@@ -62,14 +64,14 @@ def _number(**rule: Any) -> Any:
 class SimpleEpidemic(RateSequence):
     """λᵢ = lam · (i + 1)(size − i): one infective among `size` susceptibles (Daniels 1982)."""
 
-    size: int = _number(integer=True, at_least=0)
-    lam: float = _number(default=1.0, above=0)
+    size: sp.Real = sp.parameter(integer=True, at_least=0)
+    lam: sp.Real = sp.parameter(default=1.0, above=0)
 
     def formula(self, states: Any) -> Any:
         return (states + 1) * (self.size - states) * self.lam
 
     @property
-    def end(self) -> float:
+    def end(self) -> sp.Real:
         return self.size
 
 
@@ -81,16 +83,16 @@ class Faddy(RateSequence):
     Counts are underdispersed for c < 0, Poisson for c = 0 and negative binomial for c = 1.
     """
 
-    lam: float = _number(default=1.0, above=0)
-    b: float = _number(above=0)
-    c: float = _number(at_most=1)
+    lam: sp.Real = sp.parameter(default=1.0, above=0)
+    b: sp.Real = sp.parameter(above=0)
+    c: sp.Real = sp.parameter(at_most=1)
 
     def formula(self, states: Any) -> Any:
         return (states + self.b) ** self.c * self.lam
 
     @property
-    def slope(self) -> float:
-        return self.lam if self.c == 1 else 0.0
+    def slope(self) -> sp.Real:
+        return np.where(self.c == 1, self.lam, 0.0)
 
 
 @final
@@ -98,15 +100,15 @@ class Faddy(RateSequence):
 class FaddySmith(RateSequence):
     """λᵢ = lam · (b − i)^c, for counts out of b trials; binomial at c = 1 (Faddy & Smith 2008)."""
 
-    lam: float = _number(default=1.0, above=0)
-    b: int = _number(integer=True, at_least=0)
-    c: float = _number(above=0)
+    lam: sp.Real = sp.parameter(default=1.0, above=0)
+    b: sp.Real = sp.parameter(integer=True, at_least=0)
+    c: sp.Real = sp.parameter(above=0)
 
     def formula(self, states: Any) -> Any:
         return (self.b - states) ** self.c * self.lam
 
     @property
-    def end(self) -> float:
+    def end(self) -> sp.Real:
         return self.b
 
 
@@ -115,9 +117,9 @@ class FaddySmith(RateSequence):
 class SingleUnusualEvent(RateSequence):
     """λᵢ = lam, times `factor` in the state `at` (Skulpakdee & Hunkrajok 2022)."""
 
-    lam: float = _number(default=1.0, above=0)
-    at: int = _number(integer=True, at_least=0)
-    factor: float = _number(above=0)
+    lam: sp.Real = sp.parameter(default=1.0, above=0)
+    at: int = sp.parameter(integer=True, at_least=0, batch=False)
+    factor: sp.Real = sp.parameter(above=0)
 
     def formula(self, states: Any) -> Any:
         return _unusual(states, self.lam, [self.at], [self.factor])
@@ -128,22 +130,22 @@ class SingleUnusualEvent(RateSequence):
 class UnusualEvents(RateSequence):
     """λᵢ = lam, times ``factors[j]`` in the state ``at[j]`` (Skulpakdee & Hunkrajok 2022)."""
 
-    lam: float = _number(default=1.0, above=0)
-    at: sp.FloatArray = _number(axes=1, integer=True, at_least=0)
-    factors: sp.FloatArray = _number(axes=1, above=0)
+    lam: sp.Real = sp.parameter(default=1.0, above=0)
+    at: sp.FloatArray = sp.parameter(axes=1, batch=False, integer=True, at_least=0)
+    factors: sp.FloatArray = sp.parameter(axes=1, above=0)
 
     def __attrs_post_init__(self) -> None:
-        if not np.unique(self.at).size == self.at.size == self.factors.size:
+        if not np.unique(self.at).size == self.at.size == self.factors.shape[-1]:
             raise sp.SaddlepointError(
-                f"at={self.at.tolist()} does not match factors={self.factors.tolist()}. "
+                f"at={self.at.tolist()} does not match factors of shape {self.factors.shape}. "
                 "Give distinct states, and one factor for each."
             )
 
     def formula(self, states: Any) -> Any:
-        return _unusual(states, self.lam, self.at.tolist(), self.factors.tolist())
+        return _unusual(states, self.lam, self.at, np.moveaxis(self.factors, -1, 0))
 
 
-def _unusual(states: Any, lam: float, at: list[float], factors: list[float]) -> Any:
+def _unusual(states: Any, lam: sp.Real, at: Any, factors: Any) -> Any:
     rates = states * 0 + lam  # in the arithmetic of the states
     for state, factor in zip(at, factors, strict=True):
         rates = np.where(states == state, rates * factor, rates)
@@ -164,6 +166,9 @@ class FunctionRates(RateSequence):
 
     def __repr__(self) -> str:
         return getattr(self.function, "__name__", None) or reprlib.repr(self.function)
+
+    def __call__(self, states: Any) -> sp.FloatArray:
+        return np.asarray(self.formula(sp.check_numbers("state", states, integer=True, at_least=0)))
 
     def formula(self, states: Any) -> Any:
         at = np.asarray(states).astype(np.int64)
@@ -230,7 +235,9 @@ def _check_rate(state: int, rate: object) -> float:
     try:
         return sp.check_number(f"rates({state})", rate, at_least=0)
     except sp.SaddlepointError as error:
-        raise sp.SaddlepointError(f"{error} A rate of 0 stops the process.") from None
+        raise sp.SaddlepointError(
+            f"{error} Return 0 to stop the process, before its rates turn negative or explode."
+        ) from None
 
 
 def _within_limit(states: int) -> int:
@@ -245,9 +252,18 @@ def _within_limit(states: int) -> int:
 
 def rates_until(sequence: RateSequence, count: int) -> sp.FloatArray:
     """The rates of states 0 to `count`, or to the state where the process stops."""
-    if count >= MOST_STATES and (early := sequence.first(_FAR_STATE))[-1] == 0:
-        return early
-    return sequence.first(_within_limit(count + 1))
+    if count >= MOST_STATES and isinstance(sequence, FunctionRates):
+        early = sequence.first(_FAR_STATE)
+        if early[-1] == 0:
+            return early
+    states = _within_limit(int(min(count, np.max(sequence.end))) + 1)
+    if states * (members := math.prod(sequence.batch_shape)) > _LARGEST_TABLE:
+        raise sp.SaddlepointError(
+            f"{members:,} sequences of {states:,} rates are more than the {_LARGEST_TABLE:,} rates "
+            "that are held at once. Split the batch.",
+            sp.Status.LIMIT_EXCEEDED,
+        )
+    return sequence.first(states)
 
 
 _NAMED: dict[str, type[RateSequence]] = {

@@ -3,20 +3,27 @@
 import abc
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any, final
+from typing import Any, final
 
 import attrs
 import numpy as np
 from scipy import special
 
 import saddlepoint as sp
-from saddlepoint_plugins.birth.exact import Method, Problems, routes_by_name
+from saddlepoint_plugins.birth.codes import LOG
+from saddlepoint_plugins.birth.exact import (
+    Method,
+    Problems,
+    as_evaluation,
+    routes_by_name,
+    tolerance,
+)
 from saddlepoint_plugins.birth.precise import precise_hypoexponential
 
-if TYPE_CHECKING:
-    from mpmath import mpf
-
 _BLOCK = 1 << 15  # stages × points at a time
+
+#: A count is at most n when its waiting time exceeds t, so the two trade their tails.
+SWAPPED: dict[sp.Quantity, sp.Quantity] = {"density": "density", "cdf": "sf", "sf": "cdf"}
 
 
 class _SumOfStages(sp.Distribution):
@@ -102,9 +109,9 @@ class Hypoexponential(_SumOfStages):
             return None
         return np.where(x == 0, np.log(self.rates[..., 0]) if self.stages == 1 else -np.inf, np.nan)
 
-    def precise(self, quantity: str, x: Any, digits: int = 50) -> "mpf":
-        """The "pdf", "cdf" or "sf" of a single law at one point, to any number of digits."""
-        return precise_hypoexponential(quantity, x, rates=self.rates, digits=digits)
+    def precise(self, quantity: str, x: Any, digits: int = 50, route: str | None = None) -> Any:
+        """The "pdf", "cdf" or "sf" of a single law to any number of digits, as mpmath numbers."""
+        return precise_hypoexponential(quantity, x, rates=self.rates, digits=digits, route=route)
 
     def _block(self, start: int, stop: int) -> sp.FloatArray:
         return self.rates[..., start:stop]
@@ -112,11 +119,12 @@ class Hypoexponential(_SumOfStages):
     def _exact(
         self, quantity: sp.Quantity, x: sp.FloatArray, rtol: float, method: Method
     ) -> sp.Evaluation:
-        problems, counts = Problems.of(self.rates, x, x.size), np.full(x.size, self.stages - 1)
-        if quantity != "density":
-            return problems.evaluate("sf" if quantity == "cdf" else "cdf", counts, method)
-        found = problems.evaluate("density", counts, method)
-        return attrs.evolve(found, log=found.log + np.log(self.rates[..., -1]))
+        problems = Problems.of(self.rates, x, np.arange(x.size))
+        counts = np.full(x.size, self.stages - 1)
+        found, progress = problems.solve(SWAPPED[quantity], counts, method)
+        if quantity == "density":
+            found[LOG] += np.log(self.rates[..., -1])
+        return as_evaluation(found, progress)
 
 
 _ROUTES = routes_by_name(Hypoexponential._exact)
@@ -166,8 +174,3 @@ class WaitingTime(_SumOfStages):
         with np.errstate(over="ignore"):
             rates = (self.rates[..., start:stop] - least) * t + floor
         return np.where(np.arange(start, stop) < count, rates, np.inf)
-
-
-def tolerance(stages: float) -> float:
-    """The default rtol. Rounding grows with the number of stages."""
-    return max(1e-10, 1e-15 * stages)

@@ -3,43 +3,45 @@
 import math
 import sys
 from collections.abc import Callable
-from typing import Any, TypeAlias, TypeVar, cast
+from typing import Any, TypeVar, cast
 
-import numpy as np
 from numba import types
 from numba.extending import register_jitable
-from numpy.typing import NDArray
 
 import saddlepoint as sp
+from saddlepoint_plugins.birth.codes import Kind
 from saddlepoint_plugins.birth.kernels import lanes
 from saddlepoint_plugins.birth.kernels.lanes import WIDTH
-from saddlepoint_plugins.birth.problems import Kind
 
 FunctionT = TypeVar("FunctionT", bound=Callable[..., Any])
-Codes: TypeAlias = NDArray[np.int8]
 
 EPSILON = sys.float_info.epsilon
 LOG_2 = math.log(2)
 
 
-def given(kind: Any, axes: int = 1) -> Any:
+def _given(kind: Any, axes: int = 1) -> Any:
     """The type of an input. Writable arrays pass as read-only ones, so one signature serves."""
     return types.Array(kind, axes, "C", readonly=True)
 
 
 #: rates, rows, times, stages
-PROBLEMS = (given(types.float64, 2), given(types.int64), given(types.float64), given(types.int64))
+PROBLEMS = (
+    _given(types.float64, 2),
+    _given(types.int64),
+    _given(types.float64),
+    _given(types.int64),
+)
 #: ... kinds, progress, found, start, stop, work
 _SOLVER = (
     *PROBLEMS,
-    *(given(types.int8), types.int8[::1], types.float64[:, ::1]),
+    *(_given(types.int8), types.int8[::1], types.float64[:, ::1]),
     *(types.int64, types.int64, types.float64[::1]),
 )
 
 
-def solver(*extra: Any) -> Callable[[FunctionT], FunctionT]:
+def solver(*extra: Any, returns: Any = types.void) -> Callable[[FunctionT], FunctionT]:
     """Declare a kernel that takes the shared arguments, and then those of types `extra`."""
-    return sp.kernel(signature_or_function=types.void(*_SOLVER, *extra), _nrt=False)
+    return sp.kernel(signature_or_function=returns(*_SOLVER, *extra), _nrt=False)
 
 
 def helper(function: FunctionT) -> FunctionT:

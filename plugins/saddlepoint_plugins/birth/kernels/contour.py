@@ -15,11 +15,11 @@ from typing import NamedTuple
 import numpy as np
 
 import saddlepoint as sp
+from saddlepoint_plugins.birth.codes import ERROR, LOG, SADDLEPOINT, Codes, Kind, Progress
 from saddlepoint_plugins.birth.kernels import lanes
 from saddlepoint_plugins.birth.kernels.common import (
     EPSILON,
     LOG_2,
-    Codes,
     helper,
     last_rate,
     solver,
@@ -27,7 +27,6 @@ from saddlepoint_plugins.birth.kernels.common import (
 )
 from saddlepoint_plugins.birth.kernels.exponential import scaled_exp
 from saddlepoint_plugins.birth.kernels.lanes import WIDTH, Lanes
-from saddlepoint_plugins.birth.problems import ERROR, LOG, SADDLEPOINT, Kind, Progress
 
 _LEAN = math.pi / 8
 _STEP = 1 / 14
@@ -37,9 +36,11 @@ _MOST_NODES = _NODES << (_LEVELS - 1)
 
 # The scale of the hyperbola, in units of 1/√K″ and of the distance to the nearest pole.
 _WIDTHS, _POLE_DISTANCES = 4.0, 2.0
+_CLEARANCE = 0.4  # a pole nearer than this to the crossing, in scales, spoils a path
 
 _NEGLIGIBLE = 1e-17  # a term, against the sum
-_SETTLED = 1e-6  # the change from doubling the step; the error is about its square
+_SETTLED = 1e-12  # the error of the rule, taken as the square of that at twice the step
+_WORST_CONDITION = 4.0  # Σ|terms| / |Σ terms|; about 1.5 at the saddlepoint
 
 # A stage with x outside this range is as good as frozen, or as instant.
 _LEAST_X, _MOST_X = 1e-280, 1e280
@@ -69,16 +70,13 @@ class _Path(NamedTuple):
     scale: float
     level: int
     nodes: int
+    log_factor: float  # of the integral
+    carry: float  # what rounding has dropped from it
 
 
 def workspace(most_stages: int) -> sp.FloatArray:
-    """The scratch array of `integrate`."""
+    """The scratch array of `solve`."""
     return np.empty(_POLES + most_stages + _BLOCK)
-
-
-@helper
-def _clamp(x: float) -> float:
-    return min(max(x, _LEAST_X), _MOST_X)
 
 
 @helper
@@ -187,33 +185,70 @@ def _lay_path(work: sp.FloatArray, n: int, scale: float, level: int) -> int:
 
 
 @helper
-def _add_pole(work: sp.FloatArray, path: _Path, a: float) -> None:
-    for node in range(0, path.nodes, WIDTH):
-        z_re, z_im = _nodes(path.level, node, path.scale * a)
-        re, im = lanes.load(work, node), lanes.load(work, _MOST_NODES + node)
-        re, im = _divide(re, im, 1 + z_re, z_im)
-        lanes.store(work, node, re)
-        lanes.store(work, _MOST_NODES + node, im)
+def _over_pole(work: sp.FloatArray, path: _Path, node: int, a: float) -> tuple[Lanes, Lanes]:
+    """The stored values from `node` on, over 1 + az."""
+    z_re, z_im = _nodes(path.level, node, path.scale * a)
+    return _divide(lanes.load(work, node), lanes.load(work, _MOST_NODES + node), 1 + z_re, z_im)
 
 
 @helper
-def _sum_path(work: sp.FloatArray, path: _Path, a_last: float) -> tuple[float, float, float]:
-    """The trapezoid rule, its relative error but for rounding, and its condition number."""
-    terms = sizes = lanes.spread(0.0)
+def _new_path(
+    work: sp.FloatArray, row: sp.FloatArray, n: int, t: float, last: float, base: float, level: int
+) -> _Path:
+    x = work[_POLES:]
+    for i in range(n):
+        x[i] = min(max(row[i] * t, _LEAST_X), _MOST_X)
+    lanes.store(x, n, lanes.spread(_MOST_X))  # instant stages fill the last block
+    lanes.store(x, n + WIDTH, lanes.spread(_MOST_X))
+    gap, curvature = _find_gap(x, n, base, last)
+    nearest = min(gap, abs(last - base + gap))
+    scale = min(_WIDTHS / math.sqrt(curvature), _POLE_DISTANCES * nearest)
+    log_factor = _pair_poles(x, n, base, gap) + (gap - base)
+    if base < _LEAST_X:
+        log_factor += _log_clamped(row, n, t)
+    return _Path(base, gap, scale, level, _lay_path(work, n, scale, level), log_factor, 0.0)
+
+
+@helper
+def _extend(work: sp.FloatArray, path: _Path, more: sp.FloatArray, t: float) -> _Path:
+    """Add the poles of further rates. A path that one of them comes too near loses its nodes."""
+    nodes, log_factor, carry = path.nodes, path.log_factor, path.carry
+    for i in range(more.size):
+        x = more[i] * t
+        distance = (x - path.base) + path.gap
+        if not (distance > _CLEARANCE * path.scale and _LEAST_X < x < _MOST_X):
+            nodes = 0
+            break
+        for node in range(0, nodes, WIDTH):
+            re, im = _over_pole(work, path, node, 1 / distance)
+            lanes.store(work, node, re)
+            lanes.store(work, _MOST_NODES + node, im)
+        term = math.log(x / distance) + carry  # Kahan's sum
+        carry = term - ((log_factor + term) - log_factor)
+        log_factor += term
+    return _Path(path.base, path.gap, path.scale, path.level, nodes, log_factor, carry)
+
+
+@helper
+def _integrate(work: sp.FloatArray, path: _Path, last: float, n: int) -> tuple[float, float, float]:
+    """By the trapezoid rule: the log of the integral, the rule's own error, and its rounding."""
+    a_last = 1 / ((last - path.base) + path.gap)
+    terms = size = sizes = lanes.spread(0.0)
     for node in range(0, path.nodes, WIDTH):
-        z_re, z_im = _nodes(path.level, node, path.scale * a_last)
-        re, im = lanes.load(work, node), lanes.load(work, _MOST_NODES + node)
-        re, im = _divide(re, im, 1 + z_re, z_im)
+        re, im = _over_pole(work, path, node, a_last)
         size = lanes.magnitude(re) + lanes.magnitude(im)
         terms, sizes = terms + re, sizes + size
     total = lanes.total(terms)
-    change = lanes.total(terms * lanes.load(_ALTERNATING, 0)) / total
+    change = lanes.total(terms * lanes.load(_ALTERNATING, 0)) / total  # from doubling the step
     error = change * change + abs(lanes.smallest(size) / total)
-    return total * path.scale, error, lanes.total(sizes) / abs(total)
+    condition = lanes.total(sizes) / abs(total)
+    log = path.log_factor + math.log(total * path.scale * abs(a_last))
+    rounding = 2 * EPSILON * (condition * (n + 16) + path.base + path.gap)
+    return log, error if condition < _WORST_CONDITION else math.inf, rounding
 
 
 @solver()
-def integrate(
+def solve(
     rates: sp.FloatArray,
     rows: sp.IntArray,
     times: sp.FloatArray,
@@ -227,70 +262,42 @@ def integrate(
 ) -> None:
     """Solve the open problems.
 
-    A chained problem adds its few further poles to the values of the problem before it, for as
-    long as that contour stays good: about √n counts. A whole table thus costs O(n√n).
+    A chained problem adds its few further poles to the path of the problem before it, for as long
+    as that path stays good: about √n counts. A whole table thus costs O(n√n).
     """
-    x = work[_POLES:]
-    path, log_factor, reusable = _Path(0.0, 0.0, 0.0, 0, 0), 0.0, False
+    path = no_path = _Path(0.0, 0.0, 0.0, 0, 0, 0.0, 0.0)
     for j in range(start, stop):
-        if progress[j] > Progress.CHAINED:
-            reusable = False
-            continue
-        row, n, t = rates[rows[j]], stages[j], times[j]
+        chained = progress[j] == Progress.CHAINED
+        if not chained:
+            path = no_path
+            if progress[j] != Progress.OPEN:
+                continue
+        progress[j] = Progress.CONTOUR
+        row, n, t, short = rates[rows[j]], stages[j], times[j], kinds[j] == Kind.SHORT
         rate = last_rate(row, n, kinds[j])
         last = min(rate * t, _MOST_X)
-        chained = progress[j] == Progress.CHAINED
-        progress[j] = Progress.CONTOUR
 
-        # Level −1 is the contour of the problem before.
-        level = -1 if chained and reusable else int(chained or kinds[j] == Kind.SHORT)
-        while True:
-            if level < 0:
-                clear = abs(last - path.base + path.gap) > 0.4 * path.scale
-                clear &= (last - path.base + path.gap < 0) == (kinds[j] == Kind.SHORT)
-                for i in range(stages[j - 1], n):
-                    distance = (row[i] * t - path.base) + path.gap
-                    clear &= distance > 0.4 * path.scale and _LEAST_X < row[i] * t < _MOST_X
-                    _add_pole(work, path, 1 / distance)
-                    log_factor += math.log(row[i] * t / distance)
-                if not clear:
-                    level = 1
-                    continue
-            else:
-                least, _, _ = survey(row, n)
-                base = (least if kinds[j] == Kind.SHORT else min(least, rate)) * t
-                reusable = base < _MOST_X and not (n and min(least, t) == 0)
-                if not reusable:
+        log, error, rounding = math.nan, math.inf, 0.0
+        if path.nodes and (short or (last - path.base) + path.gap > _CLEARANCE * path.scale):
+            path = _extend(work, path, row[stages[j - 1] : n], t)
+            log, error, rounding = _integrate(work, path, last, n)
+        if not error < EPSILON:
+            least = survey(row, n)[0]
+            base = (least if short else min(least, rate)) * t
+            if (n and min(least, t) == 0) or base >= _MOST_X:
+                # No process passes a rate of 0, and beside such a base nothing else counts.
+                found[LOG, j] = log = -base if base >= _MOST_X else -math.inf
+                found[ERROR, j] = -EPSILON * log if log > -math.inf else 0.0
+                path = no_path
+                continue
+            # A pole on the right, or poles yet to come, narrow the strip: start with a finer step.
+            for level in range(int(chained or short), _LEVELS):
+                path = _new_path(work, row, n, t, last, base, level)
+                log, error, rounding = _integrate(work, path, last, n)
+                if error < _SETTLED:
                     break
-                for i in range(n):
-                    x[i] = _clamp(row[i] * t)
-                lanes.store(x, n, lanes.spread(_MOST_X))  # instant stages fill the last block
-                lanes.store(x, n + WIDTH, lanes.spread(_MOST_X))
-                gap, curvature = _find_gap(x, n, base, last)
-                nearest = min(gap, abs(last - base + gap))
-                scale = min(_WIDTHS / math.sqrt(curvature), _POLE_DISTANCES * nearest)
-                log_factor = _pair_poles(x, n, base, gap) + (gap - base)
-                if least * t < _LEAST_X:
-                    log_factor += _log_clamped(row, n, t)
-                path = _Path(base, gap, scale, level, _lay_path(work, n, scale, level))
-            a_last = 1 / ((last - path.base) + path.gap)
-            total, error, condition = _sum_path(work, path, a_last)
-            if level < 0:
-                if error < EPSILON and condition < 4:
-                    break
-                level = 1
-            elif error < _SETTLED**2 or level == _LEVELS - 1:
-                break
-            else:
-                level += 1
 
-        if not reusable:
-            found[LOG, j] = -base if base >= _MOST_X else -math.inf
-            found[ERROR, j] = EPSILON * base if _MOST_X <= base < math.inf else 0.0
-            continue
-        log = log_factor + math.log(total * abs(a_last))
         if last == _MOST_X:
             log -= math.log(rate) + math.log(t) - math.log(_MOST_X)
-        rounding = condition * (n + 16) + path.base + path.gap + abs(log)
-        found[LOG, j], found[ERROR, j] = log, error + EPSILON * rounding
+        found[LOG, j], found[ERROR, j] = log, error + rounding + 2 * EPSILON * abs(log)
         found[SADDLEPOINT, j] = (path.base - path.gap) / t

@@ -9,22 +9,21 @@ import math
 import numpy as np
 
 import saddlepoint as sp
+from saddlepoint_plugins.birth.codes import ERROR, LOG, Codes, Progress
 from saddlepoint_plugins.birth.kernels.common import (
     EPSILON,
     LOG_2,
-    Codes,
     helper,
     last_rate,
     solver,
     survey,
 )
-from saddlepoint_plugins.birth.problems import ERROR, LOG, Progress
 
 _MOST_STEPS = 2e9  # states × terms: some seconds
 
 
 def workspace(most_stages: int) -> sp.FloatArray:
-    """The scratch array of `sum_long_series`."""
+    """The scratch array of `solve`."""
     return np.empty(3 * (most_stages + 1))
 
 
@@ -67,7 +66,7 @@ def _log_sum(y: sp.FloatArray, h: sp.FloatArray, link: sp.FloatArray) -> tuple[f
 
 
 @solver()
-def sum_long_series(
+def solve(
     rates: sp.FloatArray,
     rows: sp.IntArray,
     times: sp.FloatArray,
@@ -99,4 +98,4 @@ def sum_long_series(
             log_sum, terms = _log_sum(y, h, link)
             log_factor = _log_factor(row, n, t)
             found[LOG, j] = log_factor + (log_sum - most * t)
-            found[ERROR, j] = EPSILON * (n + terms + most * t + abs(log_factor))
+            found[ERROR, j] = 2 * EPSILON * (n + terms + most * t + abs(log_factor))

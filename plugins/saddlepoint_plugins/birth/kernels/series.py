@@ -14,33 +14,34 @@ import numpy as np
 from numba import types
 
 import saddlepoint as sp
+from saddlepoint_plugins.birth.codes import ERROR, LOG, Codes, Kind, Progress
 from saddlepoint_plugins.birth.kernels import lanes
 from saddlepoint_plugins.birth.kernels.common import (
     EPSILON,
     LOG_2,
-    Codes,
     helper,
     last_rate,
     solver,
     survey,
 )
 from saddlepoint_plugins.birth.kernels.lanes import WIDTH, Lanes
-from saddlepoint_plugins.birth.problems import ERROR, LOG, MOST_LANE_STAGES, Kind, Progress
 
-#: The sum is below exp(degree of its largest term), so up to here it cannot overflow.
-HIGHEST_PEAK = 500.0
+# The sum is below exp(degree of its largest term), so up to here it cannot overflow.
+_HIGHEST_PEAK = 500.0
+
+_MOST_STAGES = 2048  # beyond this, the state of eight problems outgrows the cache
 
 # Outside this range of x, the running product or the estimate of the peak would lose digits.
 _LEAST_X, _MOST_X = 1e-280, 1e12
 
-_EFFORT_CLASSES = int(math.sqrt(HIGHEST_PEAK) / 2) + 1
+_EFFORT_CLASSES = int(math.sqrt(_HIGHEST_PEAK) / 2) + 1
 _QUEUE = 1 + WIDTH  # its length, then its problems
 _HEADER = 3 * WIDTH
 
 
 def workspace(most_stages: int) -> tuple[sp.FloatArray, sp.IntArray]:
-    """The scratch arrays of `sum_series`: the recurrence's state, and the empty queues."""
-    stages = min(most_stages, MOST_LANE_STAGES)
+    """The scratch arrays of `solve`: the recurrence's state, and the empty queues."""
+    stages = min(most_stages, _MOST_STAGES)
     queues = (math.isqrt(stages) + 1) * _EFFORT_CLASSES
     return np.empty(_HEADER + 2 * WIDTH * (stages + 1)), np.zeros(queues * _QUEUE, dtype=np.int64)
 
@@ -53,6 +54,12 @@ def _peak(poles: int, spread: float, total_y: float) -> float:
     """
     excess = spread - poles
     return (excess + math.sqrt(excess * excess + 4 * max(total_y, 0.0))) / 2
+
+
+@helper
+def _break_even(stages: int) -> float:
+    """The peak from which the contour is cheaper, as measured. The contour has a fixed cost."""
+    return 30 + 8000 / (stages + 8)
 
 
 @helper
@@ -141,7 +148,7 @@ def _solve_queue(
     lanes.store(work, 0, factor * total)
     lanes.store(work, WIDTH, power * LOG_2 - top)
     rounding = sizes + terms + top + lanes.magnitude(power)
-    lanes.store(work, 2 * WIDTH, rounding * EPSILON)
+    lanes.store(work, 2 * WIDTH, rounding * (2 * EPSILON))
     for lane in range(queue[0]):
         j = queue[1 + lane]
         found[LOG, j] = math.log(work[lane]) + work[WIDTH + lane]
@@ -149,8 +156,8 @@ def _solve_queue(
     queue[0] = 0
 
 
-@solver(types.int64[::1], types.float64)
-def sum_series(
+@solver(types.int64[::1], types.boolean, returns=types.int64)
+def solve(
     rates: sp.FloatArray,
     rows: sp.IntArray,
     times: sp.FloatArray,
@@ -162,23 +169,29 @@ def sum_series(
     stop: int,
     work: sp.FloatArray,
     queues: sp.IntArray,
-    highest_peak: float,
-) -> None:
-    """Solve the open problems whose terms peak by degree `highest_peak`, and leave the others."""
+    cheap_only: bool,
+) -> int:
+    """Solve the open problems that cannot overflow, or only those where the series is cheaper.
+
+    Returns how many problems it did not solve.
+    """
+    left = stop - start
     # After the problems, the same loop empties the queues that never filled.
     for j in range(start, stop + queues.size // _QUEUE):
         if j < stop:
             n, t = stages[j], times[j]
-            if progress[j] != Progress.OPEN or kinds[j] == Kind.SHORT or n > MOST_LANE_STAGES:
+            if progress[j] != Progress.OPEN or kinds[j] == Kind.SHORT or n > _MOST_STAGES:
                 continue
             row = rates[rows[j]]
             least, most, total = survey(row, n)
             last = last_rate(row, n, kinds[j])
             top = max(most, last) * t
             peak = _peak(n + 1, top - min(least, last) * t, (n + 1) * top - (total + last) * t)
-            if not (peak <= highest_peak and least * t >= _LEAST_X and top <= _MOST_X):
+            safe = peak <= _HIGHEST_PEAK and least * t >= _LEAST_X and top <= _MOST_X
+            if not safe or (cheap_only and peak > _break_even(n)):
                 continue
             progress[j], found[LOG, j] = Progress.SERIES, top
+            left -= 1
             place = (int(math.sqrt(n)) * _EFFORT_CLASSES + int(math.sqrt(peak) / 2)) * _QUEUE
             queues[place] += 1
             queues[place + queues[place]] = j
@@ -188,3 +201,4 @@ def sum_series(
             ready = queues[place] > 0
         if ready:
             _solve_queue(rates, rows, times, stages, kinds, found, work, queues[place:])
+    return left

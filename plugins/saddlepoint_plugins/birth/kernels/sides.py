@@ -3,10 +3,10 @@
 from numba import types
 
 import saddlepoint as sp
+from saddlepoint_plugins.birth.codes import Codes, Kind
 from saddlepoint_plugins.birth.kernels import lanes
-from saddlepoint_plugins.birth.kernels.common import PROBLEMS, Codes
+from saddlepoint_plugins.birth.kernels.common import PROBLEMS
 from saddlepoint_plugins.birth.kernels.lanes import WIDTH
-from saddlepoint_plugins.birth.problems import Kind
 
 
 @sp.kernel(signature_or_function=types.void(*PROBLEMS, types.int8[::1]), _nrt=False)

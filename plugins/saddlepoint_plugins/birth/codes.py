@@ -1,6 +1,12 @@
 """The codes that the compiled kernels and their caller share."""
 
 import enum
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Codes: TypeAlias = NDArray[np.int8]
 
 
 class Kind(enum.IntEnum):
@@ -22,6 +28,3 @@ class Progress(enum.IntEnum):
 
 #: The rows of the kernels' output.
 LOG, ERROR, SADDLEPOINT = range(3)
-
-#: The most stages of a problem whose series is summed beside others.
-MOST_LANE_STAGES = 2048
