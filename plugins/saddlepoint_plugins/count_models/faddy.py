@@ -1,4 +1,4 @@
-"""Rates that are a power of the state: Faddy (1997), and Faddy & Smith (2012) for trials."""
+"""Rates that are a power of the state: Faddy (1997), and Faddy & Smith (2008) for trials."""
 
 import math
 from collections.abc import Sequence

@@ -19,6 +19,7 @@ from saddlepoint.inference.regression.sample import EVERY_COUNT, Window
 
 _FEW_TERMS = 8
 _MOST_TERMS = 10_000
+_PROBED_ROWS = 512
 
 # A difference of probabilities is trusted while it keeps this share of the larger.
 _LOG_LEAST_SHARE = math.log(1e-3)
@@ -40,13 +41,10 @@ class Masses:
 
     def __call__(self, counts: IntArray, eta: FloatArray) -> Jet:
         """log P(Y = count | Y is in the window)."""
-        found = self.log_mass(counts, eta)
+        found = _once_each(self.log_mass, counts, eta)
         if self.window == EVERY_COUNT:
             return found
-        _, first, which = np.unique(eta[0], return_index=True, return_inverse=True)
-        if np.array_equal(eta[:, first[which]], eta):  # rows often share their covariates
-            return found - self.log_window(eta[:, first])[which]
-        return found - self.log_window(eta)
+        return found - _once_each(lambda _, at: self.log_window(at), np.zeros_like(counts), eta)
 
     def log_mass(self, counts: IntArray, eta: FloatArray) -> Jet:
         """log P(Y = count)."""
@@ -114,6 +112,20 @@ class Masses:
                 Status.UNSUPPORTED,
             )
         return approximate(law, **self.approximation)
+
+
+def _once_each(
+    function: Callable[[IntArray, FloatArray], Jet], counts: IntArray, eta: FloatArray
+) -> Jet:
+    """Evaluate equal rows only once. With categorical covariates most rows have many twins."""
+    key = eta[0] + math.pi * counts
+    probe = key[:: math.ceil(key.size / _PROBED_ROWS)]
+    if np.unique(probe).size < 0.9 * probe.size:
+        _, first, which = np.unique(key, return_index=True, return_inverse=True)
+        twin = first[which]
+        if np.array_equal(counts[twin], counts) and np.array_equal(eta[:, twin], eta):
+            return function(counts[first], eta[:, first])[which]
+    return function(counts, eta)
 
 
 def _log_complement(log_p: Jet) -> Jet:

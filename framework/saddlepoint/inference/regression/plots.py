@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 _MOST_BARS = 40
 _MOST_STATES = 200
+_WIDE_RANGE = 5
 _MOST_RATE_ROWS = 2000
 _ROWS_AT_ONCE = 1 << 14
 _BLUE, _RED = "#4878a8", "#b03030"
@@ -51,7 +52,6 @@ def rootogram(rows: Rows, sample: Sample, title: str, ax: "Axes | None") -> "Fig
     ax.bar(middles, drop, 0.85 * width, top - drop, color=_BLUE, alpha=0.6, label="observed")
     ax.plot(middles, top, "o-", color=_RED, markersize=4, label="expected")
     ax.axhline(0, color="black", linewidth=0.8)
-    ax.use_sticky_edges = False
     ax.legend(frameon=False)
     return cast("Figure", ax.figure)
 
@@ -80,7 +80,10 @@ def rates(rows: Rows, sample: Sample, record: Record, ax: "Axes | None") -> "Fig
         states, low, high, color=_BLUE, alpha=0.25, linewidth=0, label="middle 80% of rows"
     )
     ax.plot(states, middle, "o-" if top < _MOST_BARS else "-", color=_BLUE, label="median")
-    ax.set_ylim(bottom=0)
+    if middle.min() > 0 and high.max() > _WIDE_RANGE * middle.max():
+        ax.set_yscale("log")
+    else:
+        ax.set_ylim(bottom=0)
     ax.legend(frameon=False)
     return cast("Figure", ax.figure)
 
@@ -92,6 +95,7 @@ def _axes(ax: "Axes | None", title: str, x_label: str, y_label: str) -> "Axes":
         from matplotlib import pyplot
 
         ax = pyplot.subplots(figsize=(7, 4.5), layout="constrained")[1]
+    ax.use_sticky_edges = False
     ax.set(title=title, xlabel=x_label, ylabel=y_label)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     return ax

@@ -61,7 +61,7 @@ class Rows:
         """The derivatives of the log mean in each row of `eta`."""
 
         def log_mean(eta: FloatArray) -> FloatArray:
-            return np.log(attrs.evolve(self, eta=eta).moments()[0])
+            return np.asarray(np.log(attrs.evolve(self, eta=eta).moments()[0]))
 
         return Jet.by_differences(log_mean, self.eta, bounds).gradient
 
