@@ -40,7 +40,7 @@ class Affine(Composite):
         inner = self.base.grid
         if not self.lattice:
             return inner
-        return grid_through(float(self._image(inner.origin)), float(abs(self.scale)) * inner.span)
+        return grid_through(float(self._image(inner.origin)), abs(float(self.scale)) * inner.span)
 
     @property
     def smooth(self) -> bool:

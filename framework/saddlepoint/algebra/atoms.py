@@ -11,6 +11,7 @@ from saddlepoint.core.distribution import Distribution
 
 #: No tail is computed from the list, so a law with more atoms can list just its heaviest.
 MOST_ATOMS = 2000
+_UNDERFLOW = -800.0
 
 
 @final
@@ -61,7 +62,8 @@ def merge(groups: Iterable[Atoms]) -> Atoms:
     points, logs = points[starts], np.logaddexp.reduceat(logs, starts)
     rank = _heaviest(logs)
     rank[[0, -1]] = np.inf  # an atom at an end of the support decides the tail there
-    keep = np.sort(np.argsort(-rank, kind="stable")[:MOST_ATOMS])
+    keep = np.argsort(-rank, kind="stable")[:MOST_ATOMS]
+    keep = np.sort(keep[rank[keep] > _UNDERFLOW])
     return Atoms(points[keep], logs[keep])
 
 
@@ -88,7 +90,7 @@ def _central_points(law: Distribution) -> FloatArray:
     grid = law.grid
     low, high = law.support()
     first, last = np.ceil(grid.position(np.min(low))), np.floor(grid.position(np.max(high)))
-    centre = np.rint(grid.position(np.mean(law.mean())))
+    centre = np.rint(grid.position(float(np.mean(law.mean()))))
     start = max(first, min(centre - MOST_ATOMS // 2, last - MOST_ATOMS + 1))
     places = np.union1d(start + np.arange(min(MOST_ATOMS, last - start + 1)), [first, last])
     return grid.point(places[np.isfinite(places)])

@@ -82,7 +82,7 @@ class Constant(Distribution):
         return -np.inf, np.inf
 
     def cgf(self, s: InexactArray) -> InexactArray:
-        return self.value * np.asarray(s)
+        return np.asarray(self.value * s)
 
     def cgf_derivatives(self, s: FloatArray, order: int) -> FloatArray:
         derivatives = np.zeros((order, *np.shape(s)))

@@ -11,6 +11,7 @@ import numpy as np
 from saddlepoint.algebra.affine_maps import Affine, affine_map
 from saddlepoint.algebra.atoms import atoms_of
 from saddlepoint.algebra.composite import Constant, Piece, draw, mass_at_end, widen
+from saddlepoint.algebra.convolution import convolve, is_bounded_density
 from saddlepoint.algebra.grids import grid_through
 from saddlepoint.algebra.series import Shifts, sum_series
 from saddlepoint.algebra.splitting import pieces_of
@@ -79,10 +80,10 @@ class Copies(Combination):
         return self.n * mass_at_end(self.base, side)
 
     def routes(self) -> dict[str, Route]:
-        if self.atoms():
+        if len(self.atoms()) > 1:
             return {"parts": by_pieces}
         routes = {"base": _as_base} | super().routes() | {"parts": by_pieces}
-        return routes | {"series": _by_halves} if self.lattice else routes
+        return routes | ({"series": _by_halves} if self.lattice else {"convolution": _by_one_more})
 
     def sample(self, shape: tuple[int, ...], rng: np.random.Generator) -> FloatArray:
         return draw_sums(self.base, np.broadcast_to(self.n, shape), rng)
@@ -108,6 +109,8 @@ class Copies(Combination):
     def _atoms(self) -> dict[float, Real]:
         if self.lattice or not self.base.atoms():
             return {}
+        if list(self.base.atoms()) == [0]:
+            return {0.0: self.n * self.base.atoms()[0]}
         total = single = atoms_of(self.base, self.batch_shape)
         for bit in bin(int(self.n))[3:]:
             total = total.plus(total)
@@ -118,7 +121,7 @@ class Copies(Combination):
 def repeat(law: Distribution, n: Real, *, unwrap: bool = True) -> Distribution:
     """The simplest law that is the sum of n copies. An affine map moves outside if `unwrap`."""
     if np.ndim(n):
-        if law.atoms() or (law.lattice and (law.grid.origin or isinstance(law, Constant))):
+        if any(law.atoms()) or (law.lattice and (law.grid.origin or isinstance(law, Constant))):
             raise SaddlepointError(
                 "The laws of a batch share one grid and one set of atoms, but those of this sum "
                 "would move with n. Give one n at a time.",
@@ -144,7 +147,7 @@ def draw_sums(law: Distribution, counts: FloatArray, rng: np.random.Generator) -
     sums = np.zeros(flat.size)
     by_inversion = type(law).sample is Law.sample
     many = flat > (1 if by_inversion else _MOST_DIRECT_COPIES)
-    if (law.lattice and law.grid.origin) or law.atoms():
+    if (law.lattice and law.grid.origin) or any(law.atoms()):
         many[:] = False  # these sums form no batch
     if many.any():
         index = np.flatnonzero(many)
@@ -176,3 +179,10 @@ def _by_halves(law: Copies, quantity: Quantity, x: FloatArray, rtol: float) -> E
     half = law.n // 2
     series = Shifts(index=repeat(law.base, half), rest=repeat(law.base, law.n - half))
     return sum_series(law, series, quantity, x, rtol)
+
+
+def _by_one_more(law: Copies, quantity: Quantity, x: FloatArray, rtol: float) -> Evaluation | None:
+    """Convolve one copy with the others."""
+    if np.any(law.n == 1) or not is_bounded_density(law.base):
+        return None
+    return convolve(law.base, repeat(law.base, law.n - 1), quantity, x, rtol)

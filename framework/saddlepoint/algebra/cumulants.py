@@ -39,13 +39,12 @@ def of_composition(outer: FloatArray, inner: FloatArray) -> FloatArray:
     """The derivatives of f(g(s)) from those of f and of g, by Faà di Bruno's formula."""
     order = len(inner)
     totals: list[Real] = [0.0] * order
-    bell: list[Real] = [1.0] + [0.0] * order  # the partial Bell polynomials B(n, k) of one k
+    bell: list[Real] = [1.0, *[0.0] * order]  # the partial Bell polynomials B(n, k) of one k
     for k in range(1, order + 1):
-        bell = [
-            sum(_choose(n - 1, j) * inner[j] * bell[n - 1 - j] for j in range(n - k + 1))
-            for n in range(order + 1)
-        ]
+        previous, bell = bell, [0.0] * (order + 1)
         for n in range(k, order + 1):
+            terms = (_choose(n - 1, j) * inner[j] * previous[n - 1 - j] for j in range(n - k + 1))
+            bell[n] = sum(terms)
             totals[n - 1] = totals[n - 1] + weigh(outer[k - 1], bell[n])
     return stack(totals)
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from saddlepoint.algebra.affine_maps import affine_map
-from saddlepoint.algebra.composite import Constant, Piece
+from saddlepoint.algebra.composite import Composite, Constant, Piece
 from saddlepoint.algebra.compounds import Compound, random_sum, split_at_zero
 from saddlepoint.algebra.copies import repeat
 from saddlepoint.algebra.mixtures import mix
@@ -44,7 +44,8 @@ def sum_of_copies(law: Distribution, n: ArrayLike) -> Distribution:
         return law
     if isinstance(law, Compound) and law.positive is not None:
         return _whole(random_sum(sum_of_copies(law.count, count), law.summand))
-    if len(atoms := law.atoms()) == 1 and (np.ndim(count) == 0 or 0 in atoms):
+    atoms = law.atoms() if isinstance(law, Composite) else {}
+    if len(atoms) == 1 and (np.ndim(count) == 0 or 0 in atoms):
         # Only the copies that miss the one atom count, and their number is binomial.
         (point,) = atoms
         misses, rest = split_at_zero(affine_map(law, 1.0, -point))

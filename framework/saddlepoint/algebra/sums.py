@@ -9,7 +9,8 @@ import numpy as np
 
 from saddlepoint.algebra.affine_maps import Affine, affine_map
 from saddlepoint.algebra.atoms import Atoms, atoms_of
-from saddlepoint.algebra.composite import Constant, Piece, draw, mass_at_end, widen
+from saddlepoint.algebra.composite import Composite, Constant, Piece, draw, mass_at_end, widen
+from saddlepoint.algebra.convolution import convolve, is_bounded_density
 from saddlepoint.algebra.grids import common_span, grid_through
 from saddlepoint.algebra.series import Shifts, sum_series
 from saddlepoint.algebra.splitting import is_discrete, pieces_of
@@ -72,12 +73,19 @@ class Sum(Combination):
 
     def routes(self) -> dict[str, Route]:
         lattices = sum(part.lattice for part in self.parts)
+        parts: dict[str, Route] = {"parts": by_pieces}
         series: dict[str, Route] = {"series": _by_series} if lattices else {}
-        inversion = {} if self.atoms() else super().routes()
-        if not self.lattice and lattices <= _FEW_LATTICES:
+        if len(self.atoms()) > 1:
+            return series | parts
+        if self.atoms() and all(isinstance(part, Composite) for part in self.parts):
+            return parts | super().routes()  # these shed their atoms with no subtraction
+        if not self.lattice and 0 < lattices <= _FEW_LATTICES:
             # The density may jump at each lattice point, which costs a contour dearly.
-            return series | inversion | {"parts": by_pieces}
-        return inversion | {"parts": by_pieces} | series
+            return series | super().routes() | parts
+        last: dict[str, Route] = series or {"convolution": _by_convolution}
+        if len(self.parts) == 2 and any(map(is_bounded_density, self.parts)):
+            return last | super().routes() | parts  # two terms leave the sharpest kinks
+        return super().routes() | parts | last
 
     def sample(self, shape: tuple[int, ...], rng: np.random.Generator) -> FloatArray:
         return _total(draw(part, shape, rng) for part in self.parts)
@@ -158,6 +166,15 @@ def _by_series(law: Sum, quantity: Quantity, x: FloatArray, rtol: float) -> Eval
         rest=add_up(part for i, part in enumerate(law.parts) if i not in chosen),
     )
     return sum_series(law, series, quantity, x, rtol)
+
+
+def _by_convolution(law: Sum, quantity: Quantity, x: FloatArray, rtol: float) -> Evaluation | None:
+    if any(part.atoms() for part in law.parts):
+        return None
+    for i, part in enumerate(law.parts):
+        if is_bounded_density(part):
+            return convolve(part, add_up(law.parts[:i] + law.parts[i + 1 :]), quantity, x, rtol)
+    return None
 
 
 def _total(values: Iterable[Real | None]) -> FloatArray:

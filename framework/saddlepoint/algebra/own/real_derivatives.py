@@ -56,4 +56,5 @@ def _matrices() -> tuple[FloatArray, FloatArray]:
     """From values at the nodes to coefficients, and from those to the derivatives at 0."""
     basis = np.eye(_NODES.size)
     rows = [chebyshev.chebval(0.0, chebyshev.chebder(basis, n + 1)) for n in range(HIGHEST_ORDER)]
-    return np.linalg.inv(chebyshev.chebvander(_NODES, _NODES.size - 1)), np.array(rows)
+    fit = np.linalg.inv(chebyshev.chebvander(_NODES, _NODES.size - 1))
+    return fit.astype(np.float64), np.array(rows)
