@@ -7,7 +7,18 @@ Each ``*_checks`` function takes an instance and returns its named checks::
         check()
 """
 
+from saddlepoint.testing.closure import closure_checks
+from saddlepoint.testing.distribution import distribution_checks
+from saddlepoint.testing.leading import leading_density_checks
 from saddlepoint.testing.likelihood import likelihood_checks
 from saddlepoint.testing.suite import Check, parametrize, run
 
-__all__ = ["Check", "likelihood_checks", "parametrize", "run"]
+__all__ = [
+    "Check",
+    "closure_checks",
+    "distribution_checks",
+    "leading_density_checks",
+    "likelihood_checks",
+    "parametrize",
+    "run",
+]

@@ -54,6 +54,11 @@ class Suite(Generic[Case]):
     def __init__(self) -> None:
         self._rules: dict[str, tuple[Callable[[Case], None], Callable[[Case], object]]] = {}
 
+    def __add__(self, other: "Suite[Case]") -> "Suite[Case]":
+        both: Suite[Case] = Suite()
+        both._rules = self._rules | other._rules
+        return both
+
     def rule(
         self, applies: Callable[[Case], object] = lambda case: True
     ) -> Callable[[Callable[[Case], None]], Callable[[Case], None]]:

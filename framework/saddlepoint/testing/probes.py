@@ -1,0 +1,67 @@
+"""Where to try a law: tilts and points that suit its own scale."""
+
+import functools
+from typing import final
+
+import attrs
+import numpy as np
+
+from saddlepoint.core.arrays import FloatArray, InexactArray, Real
+from saddlepoint.core.distribution import Distribution
+
+_STEPS = np.array([-4.0, -2.3, -0.9, 0.07, 0.4, 1.7, 4.0])
+
+
+@final
+@attrs.frozen(eq=False)
+class Probes:
+    """A law, or a batch, with test values along a first axis before the batch's."""
+
+    law: Distribution
+
+    @functools.cached_property
+    def unit(self) -> FloatArray:
+        """A tilt that moves the mean by at most about one standard deviation."""
+        law = self.law
+        low, high = law.domain()
+        with np.errstate(all="ignore"):
+            unit = np.fmin(1 / law.std(), np.minimum(-low, high) / 5)
+            unit = np.fmin(unit, 1 / law.grid.span) if law.lattice else unit
+            for _ in range(60):
+                if (tame := law.cgf(4 * unit) + law.cgf(-4 * unit) <= 32).all():
+                    break
+                unit = np.where(tame, unit, unit / 2)
+        return np.broadcast_to(unit, law.batch_shape)
+
+    @functools.cached_property
+    def tilts(self) -> FloatArray:
+        """Increasing values of s, well inside the domain."""
+        return self.column(_STEPS) * self.unit
+
+    @functools.cached_property
+    def points(self) -> FloatArray:
+        """Increasing points of the support, around the mean."""
+        return self.settle(self.law.cgf_derivatives(self.tilts, 1)[0])
+
+    @functools.cached_property
+    def far(self) -> tuple[FloatArray, FloatArray]:
+        """A tilt far out on each side, and the two points that have them as saddlepoints."""
+        law, sign = self.law, self.column([-1.0, 1.0])
+        edges = np.stack(np.broadcast_arrays(*law.domain(), self.unit)[:2])
+        s = sign * np.minimum(16 * self.unit, 0.99 * np.abs(edges))
+        with np.errstate(all="ignore"):
+            for _ in range(60):
+                x = law.cgf_derivatives(s, 1)[0]
+                if (tame := s * x - law.cgf(s) <= 200).all():
+                    break
+                s = np.where(tame, s, 0.8 * s)
+        return s, self.settle(x)
+
+    def column(self, values: object) -> InexactArray:
+        """A list of values, shaped to broadcast against the batch."""
+        return np.reshape(np.asarray(values), (-1,) + (1,) * len(self.law.batch_shape))
+
+    def settle(self, x: Real) -> FloatArray:
+        """The nearest points that the law can take."""
+        grid = self.law.grid
+        return grid.point(np.rint(grid.position(x))) if self.law.lattice else np.asarray(x)
