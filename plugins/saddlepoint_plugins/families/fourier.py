@@ -191,7 +191,7 @@ class _Series:
         unresolved_mass = np.abs(self._transform(octave, starts, x)) / (reach / 2)
         power = np.sum(np.abs(octave) ** 2) / (reach / 2)
         noise = math.sqrt(power / (reach * self.step * self.sd))
-        return 2 * (unresolved_mass + 2 * noise) + np.exp(self._log_atom_bound(x))
+        return np.asarray(2 * (unresolved_mass + 2 * noise) + np.exp(self._log_atom_bound(x)))
 
     def _log_atom_bound(self, x: sp.FloatArray) -> sp.FloatArray:
         """No outcome at x is likelier than this. The series would count only half of it."""
@@ -254,7 +254,7 @@ class _Series:
             stride, parts = stride // 4, 4
 
     def _waves(self, starts: sp.FloatArray, offsets: sp.FloatArray) -> sp.ComplexArray:
-        """The sum of the waves at each start plus each offset, in nodes: a product of two matrices."""
+        """The sum of the waves at each node start + offset, as a product of two matrices."""
         frequencies, amplitudes = self.tilted.frequencies, self.tilted.amplitudes
         total = np.zeros((starts.size, offsets.size), dtype=np.complex128)
         for block in blocks(frequencies.size, (starts.size + offsets.size) // 4):

@@ -9,9 +9,8 @@ from scipy import special
 
 import saddlepoint as sp
 from saddlepoint_plugins.families.incomplete_gamma import log_gamma_tail
+from saddlepoint_plugins.families.rounding import EPSILON
 from saddlepoint_plugins.families.stirling import log_poisson
-
-_EPSILON = float(np.finfo(np.float64).eps)
 
 
 @final
@@ -67,9 +66,13 @@ class Gamma(sp.Distribution):
                 at_zero = special.xlogy(self.shape - 1, 0.0) - np.log(self.scale)
                 rounding = 32 + 4 * np.abs(log) + np.abs(z - self.shape) + 4 * np.abs(np.log(x))
                 found = sp.Evaluation(
-                    np.where(x == 0, at_zero, log), np.where(x == 0, 0.0, _EPSILON * rounding)
+                    np.where(x == 0, at_zero, log), np.where(x == 0, 0.0, EPSILON * rounding)
                 )
             else:
                 found = log_gamma_tail(self.shape, z, upper=quantity == "sf")
+                # The rounding of z moves a tail by this much, unless the scale is a power of 2.
+                shift = EPSILON * (np.abs(z - self.shape) + np.sqrt(self.shape))
+                shift *= np.minimum(1, -found.log) * (np.frexp(self.scale)[0] != 0.5)
+                found = attrs.evolve(found, error=found.error + shift)
         lost = (x > 0) & ((z < 1e-307) & (self.scale != 1) | (z == np.inf))
         return attrs.evolve(found, error=np.where(lost, np.nan, found.error))

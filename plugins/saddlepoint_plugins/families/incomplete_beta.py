@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 import saddlepoint as sp
-from saddlepoint_plugins.families.rounding import EPSILON, rounded
+from saddlepoint_plugins.families.rounding import EPSILON, from_smaller_tail, rounded
 from saddlepoint_plugins.families.stirling import log_poisson
 
 _LEAST_DIRECT = -200.0  # well above underflow, where SciPy's intermediate powers lose digits
@@ -26,13 +26,11 @@ def log_beta_tail(a: sp.Real, b: sp.Real, p: sp.Real, upper: bool) -> sp.Evaluat
     upper_is_small, excess = above < below, _excess(a, b, p)
     with np.errstate(divide="ignore"):
         small = np.log(np.minimum(below, above))
-    error = EPSILON * (256 + 16 * np.abs(small) + 4 * np.abs(excess))
+    sensitivity = 3 * np.abs(excess) + 2 * np.sqrt(a / (a + b) * b)  # to a rounding of p
+    error = EPSILON * (256 + 16 * np.abs(small) + sensitivity)
     if (far := small < _LEAST_DIRECT).any():
         small[far], error[far] = _far_tail(a[far], b[far], p[far], upper_is_small[far])
-    other = sp.log_complement(small)
-    direct = upper_is_small == upper
-    error = np.where(direct, error, error * np.exp(small - other) + EPSILON * np.abs(other))
-    return sp.Evaluation(np.where(direct, small, other), error)
+    return from_smaller_tail(small, error, upper_is_small == upper)
 
 
 def _excess(successes: sp.Real, failures: sp.Real, p: sp.Real) -> sp.FloatArray:

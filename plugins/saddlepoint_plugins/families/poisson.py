@@ -8,9 +8,8 @@ from numpy.typing import ArrayLike
 
 import saddlepoint as sp
 from saddlepoint_plugins.families.incomplete_gamma import log_gamma_tail
+from saddlepoint_plugins.families.rounding import EPSILON
 from saddlepoint_plugins.families.stirling import log_poisson
-
-_EPSILON = float(np.finfo(np.float64).eps)
 
 
 @final
@@ -57,4 +56,4 @@ class Poisson(sp.Distribution):
         if quantity != "density":
             return log_gamma_tail(x + 1, self.mu, upper=quantity == "cdf")
         log = log_poisson(x, self.mu)
-        return sp.Evaluation(log, _EPSILON * (32 + 8 * np.abs(log)))
+        return sp.Evaluation(log, EPSILON * (32 + 8 * np.abs(log)))

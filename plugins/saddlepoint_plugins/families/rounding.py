@@ -22,6 +22,16 @@ def either_tail(quantity: sp.Quantity, lower: sp.FloatArray, upper: sp.FloatArra
     return np.where(asked <= other, asked, sp.log_complement(other))
 
 
+def from_smaller_tail(
+    small: sp.FloatArray, error: sp.FloatArray, asked: sp.BoolArray
+) -> sp.Evaluation:
+    """The smaller tail where it was `asked` for, and elsewhere its complement."""
+    other = sp.log_complement(small)
+    with np.errstate(invalid="ignore"):
+        inherited = np.where(other == 0, 0.0, error * np.exp(small - other) - EPSILON * other)
+    return sp.Evaluation(np.where(asked, small, other), np.where(asked, error, inherited))
+
+
 def log_ratio(top: sp.Real, bottom: sp.Real) -> sp.FloatArray:
     """log(top/bottom) for positive numbers, even where the ratio itself underflows."""
     with np.errstate(over="ignore", divide="ignore"):

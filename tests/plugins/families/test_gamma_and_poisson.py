@@ -1,3 +1,4 @@
+import mpmath as mp
 import numpy as np
 import pytest
 from hypothesis import given
@@ -29,6 +30,21 @@ def test_poisson_against_mpmath(log_mu, score):
 def test_gamma_at_the_ends_of_the_doubles(x):
     for quantity, expected in gamma_logs(2.5, x).items():
         assert_logs(sp.distribution("gamma", shape=2.5).evaluate(quantity, x).log, expected, 1e-14)
+
+
+@pytest.mark.parametrize("score", [-40, -4.01, -3.99, 0, 3.99, 4.01, 40])
+def test_a_huge_shape_needs_no_contour(score):
+    """Two terms of Temme's expansion leave an error of order shape^(−3/2)."""
+    shape = 1e12
+    x = shape + 1e6 * score + 0.5
+    with mp.workdps(50):
+        excess = mp.mpf(x) / shape - 1
+        eta = mp.sign(excess) * mp.sqrt(2 * (excess - mp.log1p(excess)))
+        rest = mp.npdf(eta * 10**6) / 10**6 * (1 / excess - 1 / eta)
+        tails = {"cdf": mp.ncdf(eta * 10**6) - rest, "sf": mp.ncdf(-eta * 10**6) + rest}
+        for quantity, tail in tails.items():
+            found = sp.distribution("gamma", shape=shape).evaluate(quantity, x, route="closed_form")
+            assert abs(float(found.log) - mp.log(tail)) <= found.error + 1e-40
 
 
 def test_a_poisson_law_with_mean_zero():
