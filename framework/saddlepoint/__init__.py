@@ -70,8 +70,8 @@ from saddlepoint.tables import *  # noqa: F403
 
 __version__ = "0.1.0"
 
-_defaults.add = lambda law, other: _algebra.add(law, other)  # type: ignore
-_defaults.multiply = lambda law, factor: _algebra.multiply(law, factor)  # type: ignore
+_defaults.add = _algebra.add
+_defaults.multiply = _algebra.multiply
 _defaults.invert = _invert
 _defaults.differentiate = _differentiate
 _defaults.find_quantiles = _find_quantiles

@@ -91,7 +91,8 @@ def check_interval(name: str, value: object) -> tuple[float, float]:
 
 def _obeys(value: float | FloatArray, bounds: Bounds) -> Any:
     """Whether a number, or each of an array, obeys the rule. A float never enters numpy."""
-    good = abs(value) <= math.inf if bounds.get("infinite") else abs(value) < math.inf
+    size: Any = abs(value)
+    good = size <= math.inf if bounds.get("infinite") else size < math.inf
     for key, limit in bounds.items():
         if key in _COMPARISONS:
             good = good & _COMPARISONS[key](value, limit)

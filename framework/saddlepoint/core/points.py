@@ -127,7 +127,6 @@ def _against_support(
         return x, inside, np.full(x.shape, -np.inf)
     above = place >= high
     inside = ~above & ((place >= low) & (place > -np.inf) if law.lattice else place > low)
-    if not law.lattice:
-        for point in law.atoms():
-            inside |= ~above & (place == point)
+    if not law.lattice and (at_low := ~above & (place == low)).any():
+        inside |= at_low & np.isin(place, list(law.atoms()))
     return x, inside, np.where(above == (quantity == "cdf"), 0.0, -np.inf)

@@ -62,7 +62,11 @@ class _Search:
         return _Search(self.law.take(index), self.upper, self.rtol, *columns)
 
     def tail(self, x: FloatArray) -> FloatArray:
-        return (self.law.logsf if self.upper else self.law.logcdf)(x, rtol=self.rtol)
+        log_tail = self.law.logsf if self.upper else self.law.logcdf
+        if self.law.batch_shape:
+            return log_tail(x, rtol=self.rtol)
+        distinct, inverse = np.unique(x, return_inverse=True)
+        return log_tail(distinct, rtol=self.rtol)[inverse].reshape(x.shape)
 
     def reached(self, tail: FloatArray) -> BoolArray:
         return tail <= self.log_p * (1 - _FUZZ) if self.upper else tail >= self.log_p * (1 + _FUZZ)
@@ -72,16 +76,24 @@ class _Search:
 
 
 def _at_atoms(search: _Search) -> FloatArray:
-    log_p = search.log_p
-    found = np.full(log_p.size, np.nan)
-    for point, log_mass in sorted(search.law.atoms().items(), reverse=True):
-        tail = search.tail(np.array(point))
-        if search.upper:
-            jumps = np.logaddexp(tail, log_mass) > log_p
-        else:
-            jumps = np.logaddexp(log_p, log_mass) >= tail
-        found[search.reached(tail) & jumps] = point
-    return found
+    """The atom whose jump holds each level, or NaN."""
+    log_p, atoms = search.log_p, search.law.atoms()
+    if not atoms:
+        return np.full(log_p.size, np.nan)
+    places = np.array(sorted(atoms))
+    masses = np.stack(np.broadcast_arrays(*(atoms[place] for place in places)))
+    first, last = np.zeros(log_p.size, dtype=np.int64), np.full(log_p.size, places.size - 1)
+    while (first < last).any():
+        middle = (first + last) // 2
+        reached = search.reached(search.tail(places[middle]))
+        first, last = (
+            np.where(reached, first, np.minimum(middle + 1, last)),
+            np.where(reached, middle, last),
+        )
+    tail = search.tail(places[last])
+    mass = masses[last, np.arange(last.size)] if masses.ndim > 1 else masses[last]
+    jumps = np.logaddexp(tail, mass) > log_p if search.upper else np.logaddexp(log_p, mass) >= tail
+    return np.where(search.reached(tail) & jumps, places[last], np.nan)
 
 
 def _on_lattice(search: _Search) -> FloatArray:
@@ -95,11 +107,7 @@ def _on_lattice(search: _Search) -> FloatArray:
     def bracket(position: FloatArray, index: IntArray) -> tuple[FloatArray, FloatArray]:
         part = search.take(index)
         pair = np.floor(position) + np.array([[0.0], [1.0]])
-        if part.law.batch_shape:
-            tails = part.tail(grid.point(pair))
-        else:
-            distinct, inverse = np.unique(pair, return_inverse=True)
-            tails = part.tail(grid.point(distinct))[inverse].reshape(pair.shape)
+        tails = part.tail(grid.point(pair))
         before, after = part.reached(tails)
         answer[index[after & ~before]] = pair[1, after & ~before]
         scores = search.score(tails)
@@ -125,7 +133,9 @@ def _interpolated(search: _Search) -> FloatArray:
     levels = special.log_ndtr(middle + half * _KNOTS)
     knots = _continuous(attrs.evolve(search.take(slice(levels.size)), log_p=levels))
     ends = search.law.support()[:: -1 if search.upper else 1]
-    end = next((end for end in ends if np.isfinite(end)), None)
+    # Near an end the quantile is a power of the level, unless an atom there makes it linear.
+    atoms = search.law.atoms()
+    end = next((end for end in ends if np.isfinite(end) and float(end) not in atoms), None)
     centre = knots[knots.size // 2]
     unit = search.sd[0] if end is None else centre - end
     with np.errstate(all="ignore"):

@@ -167,8 +167,9 @@ def tail_integrand(law: Distribution, x: FloatArray, side: int) -> Integrand:
 def log_atom(law: Distribution, x: FloatArray) -> FloatArray:
     """The log of the mass that a continuous law puts on each x."""
     log = np.full(x.size, -np.inf)
-    for point, log_mass in law.atoms().items():
-        log = np.where(x == point, log_mass, log)
+    atoms = law.atoms()
+    for point in np.intersect1d(x, list(atoms)):
+        log = np.where(x == point, atoms[point], log)
     return log
 
 

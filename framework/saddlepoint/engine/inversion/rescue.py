@@ -38,7 +38,7 @@ def _nearly_all_at_zero(integrand: Integrand, rtol: float) -> Evaluation:
 
 
 def _past_the_edge(integrand: Integrand, rtol: float) -> Evaluation:
-    """So far out that θ rounds onto the edge of the domain, log P is K(θ) − θx to all its digits."""
+    """So far out that θ rounds onto the edge of the domain, log P is K(θ) − θx."""
     law, x = integrand.law, integrand.x
     outward = np.sign(x - law.mean())
     low, high = law.domain()
