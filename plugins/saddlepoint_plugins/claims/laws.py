@@ -15,6 +15,7 @@ from saddlepoint_plugins.claims.series import claims_series
 _EPSILON = float(np.finfo(np.float64).eps)
 _LARGEST_POISSON_MEAN = 1e18  # numpy's generator refuses much more
 _LOG_NEARLY_ONE = -0.1
+_LARGEST_NONCENTRALITY = 2e3
 
 
 class _Claims(NamedTuple):
@@ -120,10 +121,7 @@ class _Total(sp.Distribution):
         if (wrong := log > _LOG_NEARLY_ONE).any():
             upper = upper ^ wrong
             log[wrong], error[wrong] = self.take(wrong)._tails(upper[wrong], x[wrong])
-        direct, other = upper == (quantity == "sf"), sp.log_complement(np.minimum(log, 0))
-        with np.errstate(invalid="ignore", over="ignore"):
-            other_error = error * np.exp(log - other) + _EPSILON * np.abs(other)
-        return sp.Evaluation(np.where(direct, log, other), np.where(direct, error, other_error))
+        return _as_tail(quantity, upper, log, error)
 
     def _tails(self, upper: sp.BoolArray, x: sp.FloatArray) -> sp.FloatArray:
         """The logs of the upper or lower tails, over their errors."""
@@ -135,7 +133,9 @@ class _Total(sp.Distribution):
                 part = claims_series(quantity, x[which], *law._claims)
                 atom = -law._claims.lam if quantity == "cdf" else -np.inf
                 with np.errstate(invalid="ignore"):
-                    found[:, which] = np.logaddexp(part.log, atom), part.error
+                    log = np.logaddexp(part.log, atom)
+                    share = np.where(log == part.log, 1.0, np.exp(part.log - log))
+                    found[:, which] = log, part.error * share + _EPSILON * np.nan_to_num(-log)
         return found
 
     def _inversion(self, quantity: sp.Quantity, x: sp.FloatArray, rtol: float) -> sp.Evaluation:
@@ -171,13 +171,13 @@ class PoissonExponential(_Total):
         return _Claims(self.lam, 1.0, self.beta)
 
     def routes(self) -> dict[str, sp.Route]:
-        return {"bessel": PoissonExponential._bessel, **super().routes()}
+        return {"closed_form": PoissonExponential._closed_form, **super().routes()}
 
-    def _bessel(self, quantity: sp.Quantity, x: sp.FloatArray, rtol: float) -> sp.Evaluation | None:
-        if quantity != "density":
-            return None
+    def _closed_form(self, quantity: sp.Quantity, x: sp.FloatArray, rtol: float) -> sp.Evaluation:
         with np.errstate(all="ignore"):
             z = x / self.beta
+            if quantity != "density":
+                return _noncentral_tail(quantity, np.broadcast_to(self.lam, z.shape), z)
             v = np.maximum(2 * np.sqrt(self.lam) * np.sqrt(z), 1e-100)
             gap = (z - self.lam) / (np.sqrt(z) + np.sqrt(self.lam))
             logs = np.log(special.i1e(v)) - np.log(v / 2), np.log(self.lam), -np.log(self.beta)
@@ -249,6 +249,31 @@ def draw_totals(
     if np.any(vast := np.greater(lam, _LARGEST_POISSON_MEAN)):
         claims = np.where(vast, rng.normal(lam, np.sqrt(lam), size), claims)
     return np.asarray(rng.standard_gamma(claims * shape) * scale)
+
+
+def _as_tail(
+    quantity: sp.Quantity, upper: sp.BoolArray, log: sp.FloatArray, error: sp.FloatArray
+) -> sp.Evaluation:
+    """The tail that was asked for, from tails that are `upper` at some points and not at others."""
+    direct, other = upper == (quantity == "sf"), sp.log_complement(np.minimum(log, 0))
+    with np.errstate(invalid="ignore", over="ignore"):
+        other_error = np.where(log == -np.inf, 0, error) * np.exp(log - other) - _EPSILON * other
+    return sp.Evaluation(np.where(direct, log, other), np.where(direct, error, other_error))
+
+
+def _noncentral_tail(quantity: sp.Quantity, lam: sp.FloatArray, z: sp.FloatArray) -> sp.Evaluation:
+    """With M Poisson of mean z, the total exceeds x when N > M: a noncentral χ² probability.
+
+    It declines far tails, which SciPy loses, and large means, at which the series is faster.
+    """
+    upper = (z > lam) | (lam < np.log(2))
+    first, second = np.where(upper, lam, z), np.where(upper, z, lam)
+    easy = (np.minimum(lam, z) > 1e-30) & (np.maximum(lam, z) < _LARGEST_NONCENTRALITY)
+    ahead = special.chndtr(2 * np.where(easy, first, np.nan), 2, 2 * second)
+    tie = special.i0e(2 * np.sqrt(lam * z)) * np.exp(-((np.sqrt(lam) - np.sqrt(z)) ** 2))
+    tail = ahead + np.where(upper, 0.0, tie)
+    log = np.log(np.where(tail > 1e-30, tail, np.nan))
+    return _as_tail(quantity, upper, log, _EPSILON * (64 + 8 * (lam + z) - 4 * log))
 
 
 def _given(**values: ArrayLike | None) -> dict[str, Any]:

@@ -1,20 +1,24 @@
 """A law seen as a family: which of its parameters vary, and how to set its mean."""
 
 import functools
-from collections.abc import Iterable, Mapping
-from typing import final
+import reprlib
+from collections.abc import Callable, Iterable, Mapping
+from typing import TypeAlias, final
 
 import attrs
 import numpy as np
 
 from saddlepoint.core.arrays import BoolArray, FloatArray, IntArray
-from saddlepoint.core.checks import Bounds
+from saddlepoint.core.checks import Bounds, check_interval
 from saddlepoint.core.distribution import Distribution
 from saddlepoint.core.errors import SaddlepointError, Status, check_choice
 from saddlepoint.core.parameters import scalar_parameters
 from saddlepoint.engine.roots import find_root
 from saddlepoint.inference.interest.space import Range
 from saddlepoint.registry import lookup
+
+Source: TypeAlias = str | Distribution | Callable[..., Distribution]
+Free: TypeAlias = Mapping[str, tuple[float, float]] | Iterable[str] | None
 
 _PROBES = np.array([-8.0, 0.0, 8.0])
 _FARTHEST_LOG = 600.0
@@ -23,10 +27,22 @@ _FARTHEST_LOG = 600.0
 @final
 @attrs.frozen(eq=False)
 class Family:
-    """The laws that differ from a single `law` only in the parameters of `ranges`."""
+    """The laws that `make` builds from keywords in `ranges`, among them the one at `values`."""
 
-    law: Distribution
+    make: Callable[..., Distribution]
+    values: Mapping[str, float]
     ranges: Mapping[str, Range]
+
+    @functools.cached_property
+    def law(self) -> Distribution:
+        """The member at `values`."""
+        law = self.make(**self.values)
+        if not isinstance(law, Distribution) or law.batch_shape:
+            raise SaddlepointError(
+                f"{dict(self.values)} gave {reprlib.repr(law)}. The function must build one "
+                "Distribution from numbers, and a batch from arrays."
+            )
+        return law
 
     @functools.cached_property
     def support(self) -> Range:
@@ -39,18 +55,22 @@ class Family:
         return max(self._pulls, key=lambda name: abs(self._pulls[name]), default=None)
 
     def moved(self, name: str, steps: FloatArray) -> FloatArray:
-        """The law's value of a parameter, moved by `steps` in its free coordinate."""
+        """A parameter's own value, moved by `steps` in its free coordinate."""
         span = self.ranges[name]
-        moved = span.move(getattr(self.law, name), steps)
+        moved = span.move(self.values[name], steps)
         return np.asarray(moved.clip(*np.nextafter([span.low, span.high], [span.high, span.low])))
 
     def laws(self, values: Mapping[str, FloatArray]) -> tuple[Distribution, BoolArray]:
         """A flat batch, and which members exist. The given law stands in for the others."""
         exists = np.all([self.ranges[name].holds(row) for name, row in values.items()], axis=0)
-        safe = {
-            name: np.where(exists, row, getattr(self.law, name)) for name, row in values.items()
-        }
-        return attrs.evolve(self.law, **safe), exists  # type: ignore[misc]
+        safe = {name: np.where(exists, row, self.values[name]) for name, row in values.items()}
+        return self.make(**{**self.values, **safe}), exists
+
+    def keeps_support(self, name: str) -> bool:
+        """Whether the support stays as it is when this parameter changes."""
+        support = self.law.support()
+        law = self.laws({name: self.moved(name, np.array([-1e-3, 1e-3]))})[0]
+        return all(np.all(moved == end) for moved, end in zip(law.support(), support, strict=True))
 
     def with_mean(
         self, mean: FloatArray, values: Mapping[str, FloatArray]
@@ -82,33 +102,59 @@ class Family:
         return pulls
 
 
-def family_of(law: str | Distribution, free: Iterable[str] | None) -> Family:
-    """The family of a law, or of a registered name; see `law_likelihood`."""
-    member = law if isinstance(law, Distribution) else _typical(law)
-    kind = type(member).__name__
-    if member.batch_shape:
+def family_of(law: Source, free: Free) -> Family:
+    """The family that a caller describes; see `law_likelihood`."""
+    if isinstance(law, Distribution) or (isinstance(law, str) and not isinstance(free, Mapping)):
+        return _around(_typical(law) if isinstance(law, str) else law, free)
+    if not ((isinstance(law, str) or callable(law)) and isinstance(free, Mapping) and free):
         raise SaddlepointError(
-            f"This {kind} is a batch of shape {member.batch_shape}. Give one law."
+            f"law={reprlib.repr(law)} is not a family. Give a registered name, a Distribution, or "
+            "a function that builds one together with free={name: (low, high)}."
         )
-    ranges = {
-        name: span
-        for name, span in _ranges(type(member)).items()
-        if (value := getattr(member, name)) is not None
+    make = functools.partial(lookup.distribution, law) if isinstance(law, str) else law
+    ranges = {name: Range(*check_interval(name, ends)) for name, ends in free.items()}
+    family = Family(make, {name: _middle(span) for name, span in ranges.items()}, ranges)
+    for name in ranges:
+        if not family.keeps_support(name):
+            raise SaddlepointError(
+                f"{name} moves the support of the law, and likelihood asymptotics do not hold for "
+                "such a parameter. Give it a fixed value.",
+                Status.UNSUPPORTED,
+            )
+    return family
+
+
+def _around(law: Distribution, free: Free) -> Family:
+    """The family of a law's own single real parameters, or of those that `free` names."""
+    make, kind = functools.partial(attrs.evolve, law), type(law).__name__
+    if law.batch_shape:
+        raise SaddlepointError(f"This {kind} is a batch of shape {law.batch_shape}. Give one law.")
+    ranges = _ranges(type(law))
+    values = {
+        name: float(value)
+        for name, span in ranges.items()
+        if (value := getattr(law, name)) is not None
         and span.holds(value)
-        and _keeps_support(Family(member, {name: span}), name)
+        and Family(make, {name: value}, {name: span}).keeps_support(name)
     }
     if free is not None:
         names = [free] if isinstance(free, str) else list(free)
         for name in names:
-            check_choice(f"free parameter of this {kind}:", name, ranges)
-        ranges = {name: span for name, span in ranges.items() if name in names}
-    if not ranges:
+            check_choice(f"free parameter of this {kind}:", name, values)
+        values = {name: values[name] for name in names}
+    if isinstance(free, Mapping):
+        ranges = {name: Range(*check_interval(name, ends)) for name, ends in free.items()}
+        values = {
+            name: x if ranges[name].holds(x) else _middle(ranges[name])
+            for name, x in values.items()
+        }
+    if not values:
         raise SaddlepointError(
-            f"This {kind} has no parameter to estimate. That takes a single real number, inside "
-            "its range, that does not move the support. For any other, subclass sp.Likelihood.",
+            f"This {kind} has no single real parameter, inside its range, that leaves the support "
+            "alone. Say what varies with sp.law_likelihood(function, free={name: (low, high)}).",
             Status.UNSUPPORTED,
         )
-    return Family(member, ranges)
+    return Family(make, values, {name: ranges[name] for name in values})
 
 
 def _typical(name: str) -> Distribution:
@@ -116,15 +162,14 @@ def _typical(name: str) -> Distribution:
     make = lookup.factory("distributions", name)
     values = {}
     if isinstance(make, type) and attrs.has(make):
-        for key, span in _ranges(make).items():
-            if attrs.fields_dict(make)[key].default is attrs.NOTHING:
-                values[key] = _middle(span)
+        required = {field.alias for field in attrs.fields(make) if field.default is attrs.NOTHING}
+        values = {key: _middle(span) for key, span in _ranges(make).items() if key in required}
     try:
         return lookup.distribution(name, **values)
     except SaddlepointError as error:
         raise SaddlepointError(
-            f"The name {name!r} is not enough for a likelihood. Give a law instead, as "
-            f"sp.distribution({name!r}, ...), to fix or start its parameters. {error}",
+            f"The name {name!r} is not enough for a likelihood. {error} Say which are fixed and "
+            "which vary with sp.law_likelihood.",
             Status.UNSUPPORTED,
         ) from None
 
@@ -140,14 +185,6 @@ def _range(rule: Bounds) -> Range:
 
 
 def _middle(span: Range) -> float:
-    return float(
-        np.clip(0.0, span.low + 1, span.high - 1)
-        if span.high - span.low > 2
-        else (span.low + span.high) / 2
-    )
-
-
-def _keeps_support(family: Family, name: str) -> bool:
-    law = family.laws({name: family.moved(name, np.array([-1e-3, 1e-3]))})[0]
-    ends = zip(law.support(), family.law.support(), strict=True)
-    return all(np.all(moved == end) for moved, end in ends)
+    if np.isfinite(span.high - span.low):
+        return (span.low + span.high) / 2
+    return float(np.clip(0.0, span.low + 1, span.high - 1))

@@ -1,7 +1,7 @@
 """The exact or saddlepoint likelihood of any Distribution, for independent observations."""
 
 import functools
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import final
 
 import attrs
@@ -15,7 +15,7 @@ from saddlepoint.core.errors import SaddlepointError, check_choice
 from saddlepoint.core.likelihood import Likelihood
 from saddlepoint.core.logspace import log_complement
 from saddlepoint.engine.approximation import approximate
-from saddlepoint.inference.interest.families import Family, family_of
+from saddlepoint.inference.interest.families import Family, Free, Source, family_of
 
 _SCORES, _SCORE_WEIGHTS = np.polynomial.hermite_e.hermegauss(32)
 _LATTICE_NODES = 256
@@ -24,23 +24,25 @@ _START_STEPS = np.sinh(np.linspace(-5, 5, 31))
 
 
 def law_likelihood(
-    law: str | Distribution,
+    law: Source,
     likelihood: str = "exact",
     *,
     interest: str = "mean",
-    free: Iterable[str] | None = None,
+    free: Free = None,
 ) -> Likelihood:
     """The likelihood of a sample from `law`, for `infer` and `coverage`.
 
     Args:
-        law: A registered name, or a single law. A law's own parameters start the search, and
-            those that are not `free` keep their values.
+        law: A registered name; or a single law, whose parameters start the search or, if not
+            `free`, keep their values; or a function from the `free` keywords to a law, which
+            must build a batch when they are flat arrays.
         likelihood: "exact", or "saddlepoint" for the first-order saddlepoint density, not
             renormalised. Either way an observation at an atom has the atom's mass.
         interest: A free parameter, or "mean". The mean takes the place of the parameter on
             which it depends most.
-        free: The parameters to estimate. By default, every single real number that lies inside
-            its range and does not move the support.
+        free: The parameters to estimate: names, or a dict of their ranges (low, high), which a
+            function needs. By default, each of the law's single real numbers that lies inside its
+            range and does not move the support.
     """
     check_choice("likelihood", likelihood, ("exact", "saddlepoint"))
     family = family_of(law, free)
@@ -83,7 +85,7 @@ class LawLikelihood(Likelihood):
     def start(self, data: FloatArray) -> list[ArrayLike]:
         """The given law, moved to the sample's mean and, if it can be, near to its variance."""
         family, count, mean = self.family, data.shape[1], data.mean(axis=0)
-        values = {name: np.full(count, getattr(family.law, name)) for name in family.ranges}
+        values = {name: np.full(count, value) for name, value in family.values.items()}
         scalable = [name for name, span in family.ranges.items() if span.bounded]
         if other := next((name for name in scalable if name != family.pivot), None):
             trials = {name: np.tile(row, _START_STEPS.size) for name, row in values.items()}
