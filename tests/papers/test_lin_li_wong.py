@@ -157,7 +157,10 @@ def test_the_saddlepoint_density_and_distribution_function():
     lam, beta, s = 10.0, 0.5, np.array([0.5, 3.0, 7.0, 30.0])
     near = sp.approximate(sp.distribution("poisson_exponential", lam=lam, beta=beta))
     t = (1 - np.sqrt(lam * beta / s)) / beta  # (2.3)
-    exponent, variance = lam * (1 / (1 - beta * t) - 1) - t * s, 2 * lam * beta**2 / (1 - beta * t) ** 3
+    exponent, variance = (
+        lam * (1 / (1 - beta * t) - 1) - t * s,
+        2 * lam * beta**2 / (1 - beta * t) ** 3,
+    )
     assert near.pdf(s) == pytest.approx(np.exp(exponent) / np.sqrt(2 * np.pi * variance), rel=1e-11)
     w, u = np.sign(t) * np.sqrt(-2 * exponent), t * np.sqrt(variance)
     expected = special.ndtr(w) + np.exp(exponent) / np.sqrt(2 * np.pi) * (1 / w - 1 / u)

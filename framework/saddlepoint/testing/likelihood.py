@@ -14,6 +14,7 @@ from saddlepoint.inference.interest.bartlett import simulate
 from saddlepoint.inference.interest.differences import Surface
 from saddlepoint.inference.interest.profile import Profile
 from saddlepoint.inference.interest.space import Space, check_theta, stack
+from saddlepoint.inference.interest.tangent import canonical_terms
 from saddlepoint.testing.suite import Check, ExpectedFailures, Suite, label, require, require_close
 
 _SAMPLES = 8
@@ -189,7 +190,7 @@ def roots_agree_with_the_likelihood(case: _Case) -> None:
 def terms_are_linear_in_the_canonical_parameter(case: _Case) -> None:
     """Differences between the terms of two observations are linear in `canonical`."""
     theta = case.thetas(4 * case.theta.size + 4)
-    phi = stack(case.model.canonical(theta) or (), theta.shape[1])
+    phi = canonical_terms(case.model, theta)
     first, second = (
         case.model.log_terms(theta, case.data[:, [i]].repeat(theta.shape[1], axis=1))
         for i in (0, -1)

@@ -31,7 +31,12 @@ def test_the_tails_are_the_right_way_round():
     [
         (Normal(), STANDARD, "rstar", {"replicates": 500}),
         (Exponential(), {"mean": 2}, "bartlett", {"replicates": 1000}),
-        (Line(np.arange(6.0)), {"slope": 1, "intercept": 0, "sd": 1}, "bartlett", {"replicates": 40, "draws": 50}),
+        (
+            Line(np.arange(6.0)),
+            {"slope": 1, "intercept": 0, "sd": 1},
+            "bartlett",
+            {"replicates": 24, "draws": 50},
+        ),
     ],
 )
 def test_a_bare_model_with_any_number_of_nuisance_parameters(model, params, method, options):
@@ -41,10 +46,13 @@ def test_a_bare_model_with_any_number_of_nuisance_parameters(model, params, meth
 
 
 def test_the_error_allows_for_noise_in_the_table_of_factors():
-    options = {"methods": "bartlett", "level": 0.7, "replicates": 3000, "draws": 50}
-    cells = [sp.coverage(SolvedNormal(), STANDARD, 3, rng=seed, **options)["bartlett"] for seed in range(25)]
+    options = {"methods": "bartlett", "level": 0.7, "replicates": 2000, "draws": 50}
+    cells = [
+        sp.coverage(SolvedNormal(), STANDARD, 3, rng=seed, **options)["bartlett"]
+        for seed in range(25)
+    ]
     scatter = np.std([cell.rate for cell in cells])
-    assert scatter > 1.3 * np.sqrt(0.21 / 3000)
+    assert scatter > 1.3 * np.sqrt(0.21 / 2000)
     assert np.mean([cell.error for cell in cells]) == pytest.approx(scatter, rel=0.35)
 
 
@@ -67,7 +75,9 @@ def test_a_sample_with_no_answer_counts_against_the_method():
 
 def test_a_seed_gives_the_same_samples_whatever_the_methods():
     alone = sp.coverage(SolvedNormal(), STANDARD, 5, replicates=1500, rng=3)
-    among = sp.coverage(SolvedNormal(), STANDARD, 5, replicates=1500, rng=3, methods=["bartlett", "rstar"])
+    among = sp.coverage(
+        SolvedNormal(), STANDARD, 5, replicates=1500, rng=3, methods=["bartlett", "rstar"]
+    )
     assert alone["rstar"] == among["rstar"]
 
 

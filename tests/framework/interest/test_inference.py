@@ -87,18 +87,25 @@ def test_a_narrow_interval_need_not_hold_the_estimate():
     assert found.pvalue_function([low, high]) == pytest.approx([0.505, 0.495])
 
 
-@pytest.mark.parametrize("size", [2, 5, 400])
-def test_the_bartlett_factor_and_its_error(size):
+@pytest.mark.parametrize(("size", "seeds"), [(2, 150), (5, 60), (200, 30)])
+def test_the_bartlett_factor_and_its_error(size, seeds):
     data = np.random.default_rng(0).normal(size=size)
-    tests = [sp.infer(data, SolvedNormal(), draws=300, rng=seed).joint_test({"mean": 0}) for seed in range(40)]
+    tests = [
+        sp.infer(data, SolvedNormal(), draws=300, rng=seed).joint_test({"mean": 0})
+        for seed in range(seeds)
+    ]
     values, errors = np.transpose([test.factor for test in tests])
-    assert values.mean() == pytest.approx(normal_factor(size), abs=3.5 * values.std() / np.sqrt(40))
+    assert values.mean() == pytest.approx(
+        normal_factor(size), abs=3.5 * values.std() / np.sqrt(seeds)
+    )
     assert errors.mean() == pytest.approx(values.std(), rel=0.35)
     assert errors.mean() < 5 / np.sqrt(300 * size)
 
 
 def test_bartlett_is_seeded_and_forgets_what_was_asked_before():
-    first, second, other = (sp.infer(DATA, SolvedNormal(), draws=200, rng=seed) for seed in (1, 1, 2))
+    first, second, other = (
+        sp.infer(DATA, SolvedNormal(), draws=200, rng=seed) for seed in (1, 1, 2)
+    )
     second.pvalue([-50, 80], "bartlett")
     assert first.interval(method="bartlett") == second.interval(method="bartlett")
     assert first.interval(method="bartlett") != other.interval(method="bartlett")

@@ -60,15 +60,15 @@ def test_a_parameter_between_two_bounds():
 
 
 def test_ways_to_say_what_is_free():
-    def one_stage(rate):
-        return sp.distribution("hypoexponential", rates=np.expand_dims(rate, -1))
+    def by_rate(rate):
+        return sp.distribution("gamma", shape=1, scale=1 / rate)
 
     expected = sp.infer(DATA, Exponential()).interval()
     for model in (
         sp.law_likelihood(sp.distribution("gamma", shape=1), free=["scale"]),
         sp.law_likelihood(sp.distribution("gamma", shape=1), free={"scale": (0.1, np.inf)}),
         sp.law_likelihood("exponential", "saddlepoint", free={"scale": (0, np.inf)}),
-        sp.law_likelihood(one_stage, free={"rate": (0, np.inf)}),
+        sp.law_likelihood(by_rate, free={"rate": (0, np.inf)}),
     ):
         assert sp.infer(DATA, model).interval() == pytest.approx(expected, rel=1e-6)
 
@@ -85,11 +85,16 @@ def test_ways_to_say_what_is_free():
         (lambda: sp.law_likelihood("gamma", free=["rate"]), "Unknown free parameter"),
         (lambda: sp.law_likelihood("normal", free=["scale"]), "does not vary with scale"),
         (lambda: sp.law_likelihood(sp.distribution("gamma", shape=[1, 2])), "Give one law"),
-        (lambda: sp.law_likelihood(sp.distribution("poisson_binomial", p=[0.1])), "Say what varies"),
+        (
+            lambda: sp.law_likelihood(sp.distribution("poisson_binomial", p=[0.1])),
+            "Say what varies",
+        ),
         (lambda: sp.law_likelihood(lambda a: a), "not a family"),
         (lambda: sp.law_likelihood(lambda a: a, free={"a": (0, 1)}), "must build one"),
         (
-            lambda: sp.law_likelihood(lambda a: sp.distribution("gamma", shape=2) + a, free={"a": (0, 1)}),
+            lambda: sp.law_likelihood(
+                lambda a: sp.distribution("gamma", shape=2) + a, free={"a": (0, 1)}
+            ),
             "moves the support",
         ),
     ],

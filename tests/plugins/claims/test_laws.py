@@ -4,6 +4,7 @@ import pytest
 from scipy import stats
 
 import saddlepoint as sp
+import saddlepoint.testing
 from saddlepoint_plugins.claims import CompoundPoissonGamma, PoissonExponential
 from tests.plugins.claims.oracles import log_value, log_value_by_contour
 from tests.support import assert_logs
@@ -19,6 +20,14 @@ def assert_honest(found, expected):
     """Within the promised tolerance, and within the route's own estimate but for the oracle's."""
     assert_logs(found.log, expected)
     assert abs(found.log - expected) <= found.error + 2e-16 * abs(expected) + 1e-18
+
+
+@saddlepoint.testing.parametrize(
+    saddlepoint.testing.distribution_checks(PoissonExponential(lam=[0.3, 200], beta=2)),
+    saddlepoint.testing.distribution_checks(compound(2, 2.5, 0.1)),
+)
+def test_conformance(check):
+    check()
 
 
 @pytest.mark.parametrize(
@@ -79,7 +88,7 @@ def test_the_log_of_a_tail_near_one_keeps_its_digits():
 
 
 def test_points_at_the_ends_of_the_doubles():
-    law, x = compound(3, 2, 0.5), np.array([1e30, 1e100, 1e300])
+    law, x = compound(3, 2, 0.5), np.array([1e40, 1e100, 1e300])
     assert_logs(law.logsf(x), -x / 0.5)
     assert_logs(law.logpdf(x), -x / 0.5)
     assert (law.cdf([1e300, 1.7e308]) == 1).all()

@@ -98,7 +98,12 @@ def test_danish_fire_losses(data_file):
     found = sp.infer(totals)
     low, high = found.interval()
     assert found.estimate == pytest.approx(totals.mean())
-    law = sp.distribution("compound_poisson_gamma", lam=(lam := found.params["lam"]), shape=1, scale=found.estimate / lam)
+    law = sp.distribution(
+        "compound_poisson_gamma",
+        lam=(lam := found.params["lam"]),
+        shape=1,
+        scale=found.estimate / lam,
+    )
     assert found.llf == pytest.approx(law.logpdf(totals[totals > 0]).sum() - 18 * lam)
     assert high - low == pytest.approx(2 * 1.96 * law.std() / np.sqrt(574), rel=0.01)
     for factor in (1e-9, 1e9):

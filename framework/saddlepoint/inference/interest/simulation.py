@@ -10,7 +10,7 @@ from scipy import special
 from saddlepoint.core.arrays import FloatArray
 from saddlepoint.core.checks import check_number
 from saddlepoint.core.distribution import Distribution
-from saddlepoint.core.errors import SaddlepointError
+from saddlepoint.core.errors import SaddlepointError, Status
 from saddlepoint.core.likelihood import Likelihood
 from saddlepoint.inference.interest import bartlett
 from saddlepoint.inference.interest.models import resolve_model
@@ -134,7 +134,8 @@ def _simulate(
     if not any(parts.values()):
         raise SaddlepointError(
             f"None of the {replicates} simulated samples has a maximum, so none has an interval. "
-            "Raise size or replicates, or choose other params."
+            "Raise size or replicates, or choose other params.",
+            Status.NOT_CONVERGED,
         )
     deviates = {method: np.concatenate(parts[source]) for method, source in sources.items()}
     return deviates, np.concatenate(constrained, axis=1)

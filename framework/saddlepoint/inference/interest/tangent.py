@@ -7,10 +7,13 @@ in which both informations are the identity, so the square root is 1. Where the 
 canonical parameter, φ(θ) is the covariance under θ̂ of ℓ(θ) with the score at θ̂ (Skovgaard 1996).
 """
 
-from typing import Self, final
+import functools
+from collections.abc import Sequence
+from typing import Self, cast, final
 
 import attrs
 import numpy as np
+from numpy.typing import ArrayLike
 
 from saddlepoint.core.arrays import FloatArray, IntArray
 from saddlepoint.core.likelihood import Likelihood
@@ -45,11 +48,8 @@ class Tangent:
         theta = np.where(found, peak.theta, peak.theta[:, [found.argmax()]])  # hooks get no NaN
         copies, mass = 1, None
         if model.canonical(theta) is not None:
-            surface = Surface(
-                lambda theta, _: stack(model.canonical(theta) or (), theta.shape[1]),
-                space,
-                np.empty((rows, samples)),
-            )
+            terms = functools.partial(canonical_terms, model)
+            surface = Surface(terms, space, np.empty((rows, samples)))
         elif (rule := model.quadrature(theta)) is not None:
             surface = Surface(model.contrasts, space, rule[0])
             mass = (rule[1] / rule[1].sum(axis=0))[..., None]
@@ -86,6 +86,11 @@ class Tangent:
             columns = np.concatenate([columns, surface.slopes(theta, axes.repeat(copies, axis=-1))])
         columns = columns.reshape(-1, rows, index.size, copies)
         return _determinant(self.weights[:, :, index], columns) / self.determinant[index]
+
+
+def canonical_terms(model: Likelihood, theta: FloatArray, data: object = None) -> FloatArray:
+    """The canonical parameter of a model that has one, in the form of a `Surface`'s terms."""
+    return stack(cast(Sequence[ArrayLike], model.canonical(theta)), theta.shape[1])
 
 
 def _determinant(weights: FloatArray, columns: FloatArray) -> FloatArray:
