@@ -126,14 +126,16 @@ class MassTable:
             yield place, tilts[place, None], logs[members[place]]
 
     def _enough(self, tilts: sp.FloatArray, depth: float) -> sp.FloatArray:
-        """A table beyond which each member's tilted mass is negligible."""
-        logs, beyond = self._table or self._tabulate(64 if self.end == np.inf else self.end + 1)
+        """As much of the table as matters, for each member at up to its tilt."""
+        logs, beyond = self._table or self._tabulate(64 if self.end == np.inf else self.end + 2)
         while True:
-            length = logs.shape[1]
-            peak = (logs + tilts[:, None] * np.arange(length)).max(axis=1)
-            if not (beyond + tilts * length > peak - depth).any():
-                return logs
-            logs, beyond = self._tabulate(2 * length)
+            terms = logs + tilts[:, None] * np.arange(logs.shape[1])
+            # Where one term dwarfs the others, the cumulants come from the second.
+            floor = np.partition(terms, -2, axis=1)[:, -2] - depth
+            if not (beyond + tilts * logs.shape[1] > floor).any():
+                last = np.flatnonzero((terms > floor[:, None]).any(axis=0))[-1]
+                return logs[:, : last + 1]
+            logs, beyond = self._tabulate(2 * logs.shape[1])
 
     def _tabulate(self, length: float) -> tuple[sp.FloatArray, sp.FloatArray]:
         size = math.prod(self.shape)

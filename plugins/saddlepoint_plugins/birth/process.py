@@ -110,6 +110,12 @@ class Birth(sp.Distribution):
         counts = x.astype(np.int64)
         if rates.shape[-1] <= counts.max():
             rates = np.concatenate([rates, np.zeros_like(rates[..., :1])], axis=-1)
+        if float(rates.max()) * float(np.max(self.t)) == math.inf:
+            raise sp.SaddlepointError(
+                f"The rate {rates.max():g} times t={np.max(self.t):g} overflows a double, so there "
+                "is nothing to expand. Use the law's own exact methods.",
+                sp.Status.LIMIT_EXCEEDED,
+            )
         least = _at(np.minimum.accumulate(rates, axis=-1), counts)
         floor = 1.0 if quantity == "density" else least * self.t
         wait = WaitingTime(rates=rates, count=x + 1, t=self.t, least=least, floor=floor)
@@ -139,7 +145,7 @@ class Birth(sp.Distribution):
 
     def cgf(self, s: sp.InexactArray) -> sp.InexactArray:
         outside = np.real(s) >= self.domain()[1]
-        return np.where(outside, np.inf, self._masses.cgf(np.where(outside, 0.0, s)))
+        return np.where(outside, np.inf, self._masses.cgf(np.where(outside, 0.0, s)))[()]
 
     def cgf_derivatives(self, s: sp.FloatArray, order: int) -> sp.FloatArray:
         outside = s >= self.domain()[1]
@@ -240,13 +246,11 @@ def birth(*, rates: Any, t: Any = 1.0, **parameters: Any) -> Birth:
 
 def _first_zero(rates: sp.FloatArray) -> sp.Real:
     """The state in which each row stops the process."""
-    length = rates.shape[-1]
-    zeros = np.flatnonzero(rates == 0)  # far quicker than a search along each short row
-    if not zeros.size:
-        return float(length)
-    ends = np.full(rates.shape[:-1], length)
-    np.minimum.at(ends.reshape(-1), *np.divmod(zeros, length))
-    return ends.astype(np.float64)[()]
+    zero = rates == 0
+    if not np.count_nonzero(zero):
+        return float(rates.shape[-1])
+    first = zero.argmax(axis=-1)
+    return np.where((first > 0) | zero[..., 0], first, float(rates.shape[-1]))[()]
 
 
 def _at(table: sp.FloatArray, counts: sp.IntArray) -> sp.FloatArray:

@@ -157,8 +157,8 @@ def _unusual(states: Any, lam: sp.Real, at: Any, factors: Any) -> Any:
 class FunctionRates(RateSequence):
     """A caller's function of the state, asked only for the states that an answer needs.
 
-    It gets an array of floats, because integers would overflow silently. If it cannot take that,
-    it gets one Python integer at a time. What it gives after its first 0 does not matter.
+    It is tried on an array of floats first, because integers would overflow silently; then on an
+    array of integers; then on one integer at a time. What follows its first 0 does not matter.
     """
 
     function: Callable[[Any], Any]
@@ -178,8 +178,10 @@ class FunctionRates(RateSequence):
     def first(self, count: int) -> sp.FloatArray:
         rates = self._longest[0]
         if rates.size < count and not (rates.size and rates[-1] == 0):
-            more = self._at_once(rates.size, count)
-            if more is None:
+            for kind in (float, int):
+                if (more := self._at_once(rates.size, count, kind)) is not None:
+                    break
+            else:
                 more = self._one_by_one(rates.size, count)
             self._longest[0] = rates = np.concatenate([rates, more])
         return rates[:count]
@@ -193,11 +195,11 @@ class FunctionRates(RateSequence):
         near, far = rates[quarter : 2 * quarter].max(), rates[2 * quarter :].max()
         return math.inf if far > 2.02 * near else max(float(far - near), 0.0) / (2 * quarter)
 
-    def _at_once(self, start: int, stop: int) -> sp.FloatArray | None:
+    def _at_once(self, start: int, stop: int, kind: type) -> sp.FloatArray | None:
         """The rates from one call; None if that fails or is in doubt."""
         try:
             with np.errstate(all="ignore"):
-                rates = np.asarray(self.function(np.arange(start, stop, dtype=np.float64)))
+                rates = np.asarray(self.function(np.arange(start, stop, dtype=kind)))
         except Exception:
             return None
         if rates.shape != (stop - start,) or rates.dtype.kind not in "biuf":
@@ -205,11 +207,13 @@ class FunctionRates(RateSequence):
         rates = rates.astype(np.float64)
         if (ends := np.flatnonzero(~((rates > 0) & (rates < np.inf)))).size:
             rates = rates[: ends[0] + 1]
+            if rates[-1] != 0 and kind is int:
+                return None  # perhaps an overflow
             _check_rate(start + int(ends[0]), rates[-1])
         # An array of the right shape may still be no map of the states, as with a vector of lam.
         try:
             with np.errstate(all="ignore"):
-                alone = self.function(float(start + rates.size - 1))
+                alone = self.function(kind(start + rates.size - 1))
         except Exception:
             return rates
         return rates if np.size(alone) == 1 and np.allclose(alone, rates[-1], atol=0) else None

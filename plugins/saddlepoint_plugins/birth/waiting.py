@@ -47,16 +47,17 @@ class _SumOfStages(sp.Distribution):
         return True
 
     def cgf(self, s: sp.InexactArray) -> sp.InexactArray:
+        s = np.asarray(s)
         log1p = special.log1p if np.iscomplexobj(s) else np.log1p
         with np.errstate(all="ignore"):
             found = -sum(log1p(-s * (1 / rates)).sum(axis=0) for rates in self._blocks(np.shape(s)))
-        return np.where((np.imag(s) == 0) & (np.real(s) >= self.domain()[1]), np.inf, found)
+        return np.where((s.imag == 0) & (s.real >= self.domain()[1]), np.inf, found)[()]
 
     def cgf_derivatives(self, s: sp.FloatArray, order: int) -> sp.FloatArray:
         found = np.zeros((order, *np.broadcast_shapes(np.shape(s), self.batch_shape)))
         with np.errstate(divide="ignore", over="ignore"):
             for rates in self._blocks(np.shape(s)):
-                term = mean = 1 / (rates - s)
+                term = mean = 1 / np.maximum(rates - s, 0.0)
                 for r in range(order):
                     term = term * (r * mean) if r else term
                     found[r] += term.sum(axis=0)
@@ -172,5 +173,7 @@ class WaitingTime(_SumOfStages):
             np.asarray(value)[..., None] for value in (self.count, self.t, self.least, self.floor)
         )
         with np.errstate(over="ignore"):
-            rates = (self.rates[..., start:stop] - least) * t + floor
-        return np.where(np.arange(start, stop) < count, rates, np.inf)
+            rates: sp.FloatArray = (self.rates[..., start:stop] - least) * t + floor
+        if stop > count.min():
+            np.copyto(rates, np.inf, where=np.arange(start, stop) >= count)
+        return rates

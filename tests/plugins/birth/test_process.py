@@ -185,6 +185,21 @@ def test_linear_growth_bounds_the_domain(law):
     assert law.cgf(np.array([0.9 * edge, 1.1 * edge])) == pytest.approx([expected, math.inf])
 
 
+def test_counts_add_through_their_cgf():
+    total = birth(lambda i: 3.0) + birth("faddy", lam=2, b=1, c=0)
+    assert_logs(total.logpmf([0, 5, 90]), stats.poisson(5).logpmf([0, 5, 90]))
+
+
+def test_a_steep_tilt_keeps_the_variance_of_a_count_that_is_nearly_certain():
+    found = birth(lambda i: 3.0).cgf_derivatives(np.array(-200.0), 2)
+    np.testing.assert_allclose(found, 3 * math.exp(-200), rtol=1e-12)
+
+
+def test_an_expansion_refuses_rates_that_overflow():
+    with pytest.raises(sp.SaddlepointError, match="overflows a double"):
+        sp.approximate(birth([1e300, 1], 1e10)).logpmf(1)
+
+
 def test_a_tilt_that_needs_too_many_masses_is_refused():
     with pytest.raises(sp.SaddlepointError, match="needs more than"):
         birth(np.ones(300_000)).cgf(np.array(1.0))

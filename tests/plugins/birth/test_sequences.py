@@ -95,6 +95,7 @@ def test_bad_rules(rates, message):
         lambda i: np.max([(i + 1) * (5 - i), 0 * i]),
         lambda i: [5, 8, 9, 8, 5, 0][i],
         lambda i: np.array([5, 8, 9, 8, 5, 0])[i],
+        lambda i: np.array([5, 8, 9, 8, 5, 0])[i.clip(0, 5)],
     ],
 )
 def test_a_function_ends_at_its_first_zero_however_it_is_written(function):

@@ -5,13 +5,20 @@ import sys
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-from numba import types
+from numba import config, types
 from numba.extending import register_jitable
 
 import saddlepoint as sp
 from saddlepoint_plugins.birth.codes import Kind
 from saddlepoint_plugins.birth.kernels import lanes
 from saddlepoint_plugins.birth.kernels.lanes import WIDTH
+
+if config.DISABLE_JIT:
+    raise sp.SaddlepointError(
+        "Exact birth probabilities run on vector kernels, which Python cannot interpret. "
+        "Unset NUMBA_DISABLE_JIT.",
+        sp.Status.UNSUPPORTED,
+    )
 
 FunctionT = TypeVar("FunctionT", bound=Callable[..., Any])
 

@@ -54,7 +54,7 @@ def _log_sum(y: sp.FloatArray, h: sp.FloatArray, link: sp.FloatArray) -> tuple[f
             below = h[i] = y[i] * step * h[i] + link[i] * below
         ratio = h[n] / before
         total += h[n]
-        if h[n] * ratio <= (1 - ratio) * total * (EPSILON / 8):
+        if not h[n] * ratio > (1 - ratio) * total * (EPSILON / 8):
             return math.log(total) + power * LOG_2, degree
         if degree % 8 == 0:  # eight degrees change a value by far less than the range of a double
             lower = 0
