@@ -16,6 +16,16 @@ from saddlepoint_plugins.families.rounding import EPSILON, rounded
 MOST_ATOMS = 1 << 21  # in one list
 _QUICK_WORK = 5e6  # sums formed while the lists are built
 _MOST_WORK = 3e8
+_LARGEST = 1e100
+
+
+def check_size(name: str, values: sp.FloatArray) -> None:
+    """Refuse values so large or small that their variance would leave the range of doubles."""
+    if (size := float(np.abs(values).max())) and not 1 / _LARGEST <= size <= _LARGEST:
+        raise sp.SaddlepointError(
+            f"The largest of {name} has size {size!r}. Rescale them so that it lies between "
+            f"{1 / _LARGEST:g} and {_LARGEST:g}."
+        )
 
 
 class End(NamedTuple):

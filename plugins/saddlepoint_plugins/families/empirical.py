@@ -12,8 +12,14 @@ from scipy import special
 
 import saddlepoint as sp
 from saddlepoint_plugins.families.atoms import Atoms
-from saddlepoint_plugins.families.discrete_sum import MOST_ATOMS, DiscreteSum, End, Outline
-from saddlepoint_plugins.families.fourier import blocks
+from saddlepoint_plugins.families.discrete_sum import (
+    MOST_ATOMS,
+    DiscreteSum,
+    End,
+    Outline,
+    check_size,
+)
+from saddlepoint_plugins.families.fourier import blocks, fourier
 from saddlepoint_plugins.families.spans import common_span
 from saddlepoint_plugins.families.terms import sum_over_terms
 
@@ -39,13 +45,16 @@ class Empirical(DiscreteSum):
 
     Formula: K(s) = n·log(mean of e^(s·data/n)) (Davison & Hinkley 1988).
 
-    Accuracy: 1e-10 × max(1, |log P|) on a lattice, for a bootstrap of up to 16 values, and where
-    no resample has a chance near 1e-10. Between those a tail needs a larger `rtol`, and the error
-    says which.
+    Accuracy: 1e-10 × max(1, |log P|) for a bootstrap of up to 16 values, on a lattice of up to a
+    million points, and where no resample has a chance near 1e-10. Between those a tail needs a
+    larger `rtol`, and the error says which.
     """
 
     data: sp.FloatArray = sp.parameter(axes=1, batch=False)
     n: int = sp.parameter(default=1, batch=False, integer=True, at_least=1, at_most=1e15)
+
+    def __attrs_post_init__(self) -> None:
+        check_size("data", self.data)
 
     def cgf(self, s: sp.InexactArray) -> sp.InexactArray:
         u = np.asarray(s) / self.n
@@ -68,6 +77,9 @@ class Empirical(DiscreteSum):
             cumulants.append(moments[r] - sum(lower))
         scaled = (kappa * float(self.n) ** -r for r, kappa in enumerate(cumulants[1:], 1))
         return np.array([anchor + first / total, *scaled])
+
+    def routes(self) -> dict[str, sp.Route]:
+        return {**super().routes(), "fourier": Empirical._fourier_about_the_middle}
 
     def sample(self, shape: tuple[int, ...], rng: np.random.Generator) -> ArrayLike:
         values, shares, _ = self._draw
@@ -124,6 +136,22 @@ class Empirical(DiscreteSum):
         chances = special.softmax(np.log(shares) + theta / self.n * (values - mean))
         centre = float(chances @ values)
         return _TiltedDraws(self.n, centre, (values - centre) / self.n, chances)
+
+    def _fourier_about_the_middle(
+        self, quantity: sp.Quantity, x: sp.FloatArray, rtol: float
+    ) -> sp.Evaluation:
+        """Data far from 0 would cancel in K(s) − sx, so the series is for their deviations."""
+        values, _, mean = self._draw
+        middle = values[np.argmin(np.abs(values - mean))]
+        data, x, unit = self.data - middle, x - middle, 1.0
+        if self.lattice:
+            unit = self.grid.span * self.n
+            data, x = np.rint(data / unit), np.rint(x / self.grid.span) / self.n
+        deviations = Empirical(data=data, n=self.n)
+        if deviations.lattice:  # with the common digits gone, one may show that did not before
+            x = deviations.grid.point(np.floor(deviations.grid.position(x)))
+        found = fourier(deviations, quantity, x, rtol)
+        return attrs.evolve(found, saddlepoint=found.saddlepoint / unit)
 
     def _anchor(self, u: sp.FloatArray) -> sp.FloatArray:
         """Where to measure the values from, so that e^(u·value) neither overflows nor cancels."""

@@ -138,7 +138,9 @@ class _Series:
         starts = starts[starts < self.end]
         nodes = starts[:, None] + _OFFSETS
         phi = self.tilted.characteristic(starts * self.step, _OFFSETS * self.step)
-        phi = np.where(nodes < self.end, phi, 0)
+        phi, stop = np.where(nodes < self.end, phi, 0), starts[-1] + _CELL
+        kept = np.abs(phi).max(axis=1) > math.exp(-_NEGLIGIBLE) / phi.size
+        starts, nodes, phi = starts[kept], nodes[kept], phi[kept]
         terms = phi * self._weights(quantity, nodes) * np.where(nodes == 0, 0.5, 1)
         value = self._transform(terms, starts, x).real
 
@@ -147,10 +149,11 @@ class _Series:
         doubt = EPSILON * (spread * np.abs(terms).sum() + turns) + math.exp(2 - _NEGLIGIBLE)
         complete = summed >= cells.size and stride <= _CELL * _MOST_CELLS
         if not (complete and horizon >= self.end):
-            if quantity == "density":  # its weights do not fall, so every node counts
+            if quantity == "density" and horizon < self.end:  # any unseen revival would count
                 return np.full(x.size, np.nan), np.full(x.size, np.nan)
-            reach = horizon if complete else starts[-1] + _CELL
-            doubt += self._floor(np.where(nodes >= reach / 2, phi, 0), starts, reach, x)
+            reach = horizon if complete else stop
+            floor = self._floor(np.where(nodes >= reach / 2, phi, 0), starts, reach, x)
+            doubt += 2 * floor if quantity == "density" else floor  # a mass is two tails
             missed = (cells >= reach) & (distances < self._typical_distance / 2)
             heights = self._heights(cells[missed], stride, distances[missed])
             # The revivals meet x at unrelated phases, so they add in squares.

@@ -8,11 +8,13 @@ from saddlepoint_plugins.families.rounding import EPSILON, from_smaller_tail
 from saddlepoint_plugins.families.stirling import log_poisson
 
 _DEVIATIONS = 4.0  # beyond them SciPy loses digits at large shapes, and then underflows
+_LEAST_DIRECT = -200.0
+_LEAST_SHAPE = 1e-300  # the upper tail is in proportion to it, and would underflow
 _DEPTH = 36
 
 
 def log_gamma_tail(shape: sp.Real, x: sp.Real, upper: bool) -> sp.Evaluation:
-    """log Q(shape, x) or log P(shape, x), for any finite positive arguments.
+    """log Q(shape, x) or log P(shape, x), at any depth.
 
     SciPy's functions serve in the middle of the law, and continued fractions outside it.
     """
@@ -20,11 +22,13 @@ def log_gamma_tail(shape: sp.Real, x: sp.Real, upper: bool) -> sp.Evaluation:
     reach = _DEVIATIONS * np.sqrt(shape)
     high = x > shape + reach + _DEVIATIONS
     low = (shape > 1) & (x < np.maximum(shape - reach, shape / 8))
-    upper_is_small, small = high.copy(), np.empty(x.shape)
+    low |= special.xlogy(np.minimum(shape, 1), x) < _LEAST_DIRECT
+    upper_is_small, small = high.copy(), np.zeros(x.shape)
     middle = ~(high | low)
     above, below = (f(shape[middle], x[middle]) for f in (special.gammaincc, special.gammainc))
     with np.errstate(divide="ignore"):
         upper_is_small[middle], small[middle] = above < below, np.log(np.minimum(above, below))
+    small[middle & (shape < _LEAST_SHAPE)] = np.nan
     for side, outward in ((high, True), (low, False)):
         if side.any():
             small[side] = _far_tail(shape[side], x[side], outward)

@@ -10,9 +10,8 @@ from scipy import special
 import saddlepoint as sp
 from saddlepoint_plugins.families import trials
 from saddlepoint_plugins.families.incomplete_beta import log_beta_tail, log_binomial
+from saddlepoint_plugins.families.poisson import poisson_draws
 from saddlepoint_plugins.families.rounding import EPSILON, log_ratio
-
-_LARGEST_POISSON_MEAN = 1e18  # numpy draws no more, and the count is then its mean to 1e-9
 
 
 @final
@@ -61,9 +60,7 @@ class NegativeBinomial(sp.Distribution):
         return {"closed_form": _closed_form, **super().routes()}
 
     def sample(self, shape: tuple[int, ...], rng: np.random.Generator) -> ArrayLike:
-        mean = rng.gamma(self.n, (1 - self.p) / self.p, shape)
-        drawn = mean < _LARGEST_POISSON_MEAN
-        return np.where(drawn, rng.poisson(np.where(drawn, mean, 0.0)), mean)
+        return poisson_draws(rng.gamma(self.n, (1 - self.p) / self.p, shape), rng)
 
 
 def _closed_form(

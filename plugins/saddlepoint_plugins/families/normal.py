@@ -60,7 +60,8 @@ def _closed_form(
     law: Normal, quantity: sp.Quantity, x: sp.FloatArray, rtol: float
 ) -> sp.Evaluation:
     with np.errstate(over="ignore"):
-        z = (x - law.loc) / law.scale
+        gap = x - law.loc
+        z = np.where(np.isinf(gap), (x / 2 - law.loc / 2) / law.scale * 2, gap / law.scale)
         if quantity != "density":
             return rounded(special.log_ndtr(z if quantity == "cdf" else -z))
         log_scale = np.log(law.scale)

@@ -11,6 +11,8 @@ from saddlepoint_plugins.families.incomplete_gamma import log_gamma_tail
 from saddlepoint_plugins.families.rounding import EPSILON
 from saddlepoint_plugins.families.stirling import log_poisson
 
+_LARGEST_DRAWN = 1e18  # numpy draws no more, and the law is then normal to within 1e-9
+
 
 @final
 @attrs.frozen(kw_only=True, eq=False)
@@ -50,10 +52,17 @@ class Poisson(sp.Distribution):
         return {"closed_form": Poisson._closed_form, **super().routes()}
 
     def sample(self, shape: tuple[int, ...], rng: np.random.Generator) -> ArrayLike:
-        return rng.poisson(self.mu, shape)
+        return poisson_draws(np.broadcast_to(self.mu, shape), rng)
 
     def _closed_form(self, quantity: sp.Quantity, x: sp.FloatArray, rtol: float) -> sp.Evaluation:
         if quantity != "density":
             return log_gamma_tail(x + 1, self.mu, upper=quantity == "cdf")
         log = log_poisson(x, self.mu)
         return sp.Evaluation(log, EPSILON * (32 + 8 * np.abs(log)))
+
+
+def poisson_draws(means: sp.FloatArray, rng: np.random.Generator) -> ArrayLike:
+    """One count for each mean, however large."""
+    huge = means > _LARGEST_DRAWN
+    counts = rng.poisson(np.where(huge, 0.0, means))
+    return np.where(huge, rng.normal(means, np.sqrt(means)), counts) if huge.any() else counts

@@ -13,7 +13,13 @@ import saddlepoint as sp
 from saddlepoint_plugins.families import trials
 from saddlepoint_plugins.families.atoms import Atoms
 from saddlepoint_plugins.families.cumulants import bernoulli_cumulants, rescale
-from saddlepoint_plugins.families.discrete_sum import MOST_ATOMS, DiscreteSum, End, Outline
+from saddlepoint_plugins.families.discrete_sum import (
+    MOST_ATOMS,
+    DiscreteSum,
+    End,
+    Outline,
+    check_size,
+)
 from saddlepoint_plugins.families.fourier import blocks, phases
 from saddlepoint_plugins.families.spans import common_span
 from saddlepoint_plugins.families.terms import sum_over_terms
@@ -40,20 +46,29 @@ class WeightedBernoulli(DiscreteSum):
 
     Formula: K(s) = Σ log(1 − p + p·e^(weight·s)).
 
-    Accuracy: 1e-10 × max(1, |log P|) on a lattice, for up to about 40 distinct weights, and where
-    enough trials are in doubt that no outcome has a chance near 1e-10. Between those a tail needs
-    a larger `rtol`, and the error says which.
+    Accuracy: 1e-10 × max(1, |log P|) for up to about 40 trials, on a lattice of up to a million
+    points, and where so many trials are in doubt that no outcome has a chance near 1e-10. Between
+    those a tail needs a larger `rtol`, and the error says which.
     """
 
     weights: sp.FloatArray = sp.parameter(axes=1, batch=False)
     p: sp.FloatArray = sp.parameter(default=0.5, axes=1, batch=False, at_least=0, at_most=1)
 
     def __attrs_post_init__(self) -> None:
+        check_size("weights", self.weights)
         if self.p.size not in (1, self.weights.size):
             raise sp.SaddlepointError(
                 f"p has {self.p.size} entries and weights has {self.weights.size}. "
                 "Give one number, or one for each weight."
             )
+
+    def __add__(self, other: sp.Distribution | float) -> sp.Distribution:
+        if not isinstance(other, WeightedBernoulli):
+            return super().__add__(other)
+        # The longer list of trials keeps the exact routes, which K alone would not give.
+        parts = (np.broadcast_arrays(law.weights, law.p) for law in (self, other))
+        weights, p = np.hstack(list(parts))
+        return WeightedBernoulli(weights=weights, p=p)
 
     def cgf(self, s: sp.InexactArray) -> sp.InexactArray:
         weights, p, sure = self._trials

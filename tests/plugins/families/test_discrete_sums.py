@@ -170,6 +170,27 @@ def test_the_mean_of_draws_from_two_values_is_binomial(n):
         assert_logs(law.evaluate(quantity, k / n).log, count.evaluate(quantity, k).log, 1e-11)
 
 
+@pytest.mark.parametrize("step", [2.0**-22, 0.01])
+def test_data_far_from_zero_lose_no_digits(step):
+    data = np.rint(np.random.default_rng(8).exponential(size=200) / step) * step
+    x = np.array([0.75, 1.0, 1.5]) + step / 512
+    near, far = (bootstrap(data + shift).evaluate("sf", x + shift) for shift in (0, 2**20))
+    assert_logs(far.log, near.log, 1e-12)
+    np.testing.assert_allclose(far.saddlepoint, near.saddlepoint, rtol=0.01)
+
+
+def test_masses_on_a_fine_lattice():
+    law = bootstrap(np.random.default_rng(9).exponential(size=60).round(3))
+    x = law.rvs(2, rng=0)
+    np.testing.assert_allclose(law.pmf(x), law.sf(x - law.grid.span) - law.sf(x), rtol=1e-8)
+
+
+def test_two_sums_add_into_one():
+    sums, chances = outcomes(ROOTS, [0.2] * 4 + [0.5] * 6)
+    law = weighted(ROOTS[:4], 0.2) + weighted(ROOTS[4:])
+    assert law.sf(1.0) == pytest.approx(chances[sums > 1].sum(), rel=1e-13)
+
+
 def test_one_draw_has_the_empirical_distribution_function():
     data = np.random.default_rng(6).normal(size=1000)
     law = sp.distribution("empirical", data=data)
@@ -210,6 +231,8 @@ def test_approximations_and_draws(build, decimals):
         (lambda: weighted([1, 2], [0.5] * 3), "p has 3 entries"),
         (lambda: weighted([[1, 2]]), "1 axis at most"),
         (lambda: weighted([1, 2], -0.1), "p=-0.1"),
+        (lambda: weighted([1e308, 1e308]), "Rescale"),
+        (lambda: bootstrap([1e-200, 0]), "Rescale"),
         (lambda: bootstrap([]), "empty"),
         (lambda: bootstrap([1, np.nan]), r"data\[1\]=nan"),
         (lambda: sp.distribution("empirical", data=[1, 2], n=0), "n=0"),

@@ -47,6 +47,12 @@ def test_a_huge_shape_needs_no_contour(score):
             assert abs(float(found.log) - mp.log(tail)) <= found.error + 1e-40
 
 
+def test_poisson_means_at_the_ends_of_the_doubles():
+    assert_logs(sp.distribution("poisson", mu=1e-320).logsf(0), np.log(1e-320), 1e-15)
+    draws = sp.distribution("poisson", mu=1e20).rvs(4000, rng=0)
+    assert np.std(draws - 1e20) == pytest.approx(1e10, rel=0.05)
+
+
 def test_a_poisson_law_with_mean_zero():
     law = sp.distribution("poisson", mu=0)
     assert law.pmf([0, 1]).tolist() == [1, 0]

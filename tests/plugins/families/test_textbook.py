@@ -72,6 +72,7 @@ def geometric(x, p):
 CASES = [
     (normal, {"loc": 3.0, "scale": 0.1}, [-1e9, -11, 2.9, 3, 3.3, 17, 1e100]),
     (normal, {"loc": 0.0, "scale": 1e-200}, [-3e-199, 1e-200]),
+    (normal, {"loc": -1e308, "scale": 1e308}, [1e308]),
     (exponential, {"scale": 2.5}, [5e-324, 1e-20, 0.1, 2.5, 3e4, 1e300]),
     (inverse_gaussian, {"mu": 2.0, "lam": 3.0}, [1e-30, 1e-4, 0.5, 2, 9, 200, 3e4, 1e20]),
     (inverse_gaussian, {"mu": 1.0, "lam": 1e-12}, [1e-16, 1e-12, 1e-6, 1, 1e9, 1e13, 1e17]),
