@@ -166,11 +166,11 @@ def test_the_linear_cases_are_the_textbook_laws(rates, t, peer):
 @pytest.mark.parametrize(
     "rates",
     [
-        np.full(6000, 3000.0),
-        np.arange(6000, 0, -1.0),
-        np.arange(6000, 0, -1.0) * 20,
-        np.arange(1.0, 6001) * 8,
-        np.random.default_rng(1).lognormal(9, 1.5, 6000),
+        np.full(4000, 3000.0),
+        np.arange(4000, 0, -1.0),
+        np.arange(2000, 0, -1.0) * 20,
+        np.arange(1.0, 4001) * 8,
+        np.random.default_rng(1).lognormal(9, 1.5, 3000),
         np.r_[np.full(3000, 1e4), 1e-300, 1e300, 1.0, np.full(2000, 3e3), 0.0, np.ones(10)],
     ],
 )

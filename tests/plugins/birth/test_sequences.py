@@ -2,13 +2,12 @@
 
 import json
 import math
-import subprocess
-import sys
 
 import numpy as np
 import pytest
 
 import saddlepoint as sp
+from saddlepoint.cli import main
 from saddlepoint_plugins.birth import Faddy, FaddySmith, rate_sequence
 from tests.plugins.birth.cases import birth, log_linear
 from tests.support import assert_logs
@@ -31,11 +30,10 @@ def test_every_spelling_of_a_named_sequence(name, parameters, rates):
         assert_logs(law.logpmf(range(5)), expected, 1e-14)
 
 
-def test_a_named_sequence_from_the_command_line():
+def test_a_named_sequence_from_the_command_line(capsys):
     settings = ["rates=ue", "lam=2", "at=3,1", "factors=0.5,4", "t=1"]
-    command = ["eval", "birth", "--at", "3", "--json", *(f"--set={each}" for each in settings)]
-    output = subprocess.check_output([sys.executable, "-m", "saddlepoint", *command], text=True)
-    assert json.dumps(float(birth([2, 8, 2, 1]).pmf(3))) in output
+    assert main(["eval", "birth", "--at=3", "--json", *(f"--set={each}" for each in settings)]) == 0
+    assert json.loads(capsys.readouterr().out)["pmf"] == [birth([2, 8, 2, 1]).pmf(3)]
 
 
 def test_array_parameters_make_a_batch():
