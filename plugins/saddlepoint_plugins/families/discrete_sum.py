@@ -88,8 +88,10 @@ class DiscreteSum(sp.Distribution):
 
     @property
     def grid(self) -> sp.Grid:
-        low, span = self._outline.low.value, self._outline.span or 1.0
-        return sp.Grid(origin=0.0 if span == 1 and low.is_integer() else low, span=span)
+        low, span = self._outline.low.value, self._outline.span
+        if span is None or (span == 1 and low.is_integer()):
+            return super().grid
+        return sp.Grid(origin=low, span=span)
 
     def atoms(self) -> dict[float, sp.Real]:
         """Off a lattice, the two ends. The other atoms are too many to name."""

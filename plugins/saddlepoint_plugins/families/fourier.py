@@ -198,7 +198,7 @@ class _Series:
 
     def _log_atom_bound(self, x: sp.FloatArray) -> sp.FloatArray:
         """No outcome at x is likelier than this. The series would count only half of it."""
-        bound = np.full(x.size, self.tilted.log_heaviest_atom())
+        bound: sp.FloatArray = np.full(x.size, self.tilted.log_heaviest_atom())
         if bound[0] > -_NEGLIGIBLE:
             # The heaviest atom may lie far from x. Each other tilt gives a bound too.
             for move in np.outer([-1, 1], np.geomspace(1, 32, 8) / self.sd).flat:

@@ -57,8 +57,7 @@ class Uniform(sp.Distribution):
         return unit_uniform.place(rescale(unit, width), s > 0, self.low, self.high)
 
     def routes(self) -> dict[str, sp.Route]:
-        # The density's jumps leave the contour little to do but fail, and nothing here declines.
-        return {"closed_form": _closed_form}
+        return {"closed_form": _closed_form, **super().routes()}
 
     def find_quantiles(self, log_p: sp.FloatArray, upper: bool, rtol: float) -> sp.FloatArray:
         own, other = np.exp(log_p), -np.expm1(log_p)

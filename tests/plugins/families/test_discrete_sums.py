@@ -221,6 +221,8 @@ def test_approximations_and_draws(build, decimals):
     law = build(np.random.default_rng(7).normal(1, 2, 150).round(decimals))
     near, x = sp.approximate(law), law.mean() + law.std() * np.array([-5, 0, 1, 6])
     np.testing.assert_allclose(near.sf(x), law.sf(x), rtol=0.01)
+    rescaled = sp.approximate(law, normalize="sum")
+    np.testing.assert_allclose(rescaled.sf(x), law.sf(x), rtol=0.01)
     assert np.isfinite(near.evaluate("density", law.rvs(5, 0)).log).all()
     assert np.mean(law.rvs(10_000, 1) > x[2]) == pytest.approx(near.sf(x[2]), abs=0.012)
 
