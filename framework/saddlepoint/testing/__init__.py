@@ -8,6 +8,7 @@ Each ``*_checks`` function takes an instance and returns its named checks::
 """
 
 from saddlepoint.testing.closure import closure_checks
+from saddlepoint.testing.count_model import count_model_checks
 from saddlepoint.testing.distribution import distribution_checks
 from saddlepoint.testing.leading import leading_density_checks
 from saddlepoint.testing.likelihood import likelihood_checks
@@ -16,6 +17,7 @@ from saddlepoint.testing.suite import Check, parametrize, run
 __all__ = [
     "Check",
     "closure_checks",
+    "count_model_checks",
     "distribution_checks",
     "leading_density_checks",
     "likelihood_checks",

@@ -36,7 +36,9 @@ class PoissonRegression(sp.CountModel):
         excess = eta[0] - np.log(np.maximum(counts, 1))
         value = np.where(counts > 0, counts * (excess - np.expm1(excess)), -mean)
         return sp.Jet(
-            value + _log_peak(counts), np.array([counts - mean]), -mean[None, None]
+            value + _log_peak(counts),
+            np.array([counts - mean], dtype=np.float64),
+            -mean[None, None],
         )
 
     def log_tail(self, counts: sp.IntArray, eta: sp.FloatArray) -> sp.Jet:

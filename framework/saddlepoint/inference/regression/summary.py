@@ -73,7 +73,9 @@ def _facts(record: Record) -> list[list[str]]:
 def _figure(value: float) -> str:
     if math.isnan(value):
         return "-"
-    return f"{value:.4f}" if 1e-3 <= abs(value) < 1e5 or value == 0 else f"{value:.3e}"
+    if value and not 1e-4 <= abs(value) < 1e5:
+        return f"{value:.3e}"
+    return f"{value:#.3g}" if 0 < abs(value) < 0.01 else f"{value:.4f}"
 
 
 def _p_value(p: float) -> str:
