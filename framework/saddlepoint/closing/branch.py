@@ -16,6 +16,7 @@ from saddlepoint.engine.roots import find_root
 _SCAN = np.concatenate([np.geomspace(1e-3, 1e3, 180), np.geomspace(1.5e3, 1e18, 60)])
 # Once K′ is this many standard deviations out and still rising, it is taken to be unbounded.
 _UNBOUNDED = 1e4
+_UNDERFLOW = -745.0
 
 
 @final
@@ -30,6 +31,7 @@ class Branch(Distribution):
         ends: The branch, as an open interval of θ.
         image: The values of K′ on it, as an open interval of x.
         dips: The x at which K″ has a local minimum. A false peak is likeliest there.
+        exponents: The limits of K − θx at the ends of the image.
     """
 
     closed: Distribution
@@ -37,7 +39,7 @@ class Branch(Distribution):
     image: tuple[float, float]
     dips: tuple[float, ...] = attrs.field(repr=False)
     on_lattice: bool = attrs.field(repr=False)
-    log_end_masses: tuple[float, float] = attrs.field(repr=False)
+    exponents: tuple[float, float] = attrs.field(repr=False)
 
     @property
     def lattice(self) -> bool:
@@ -58,7 +60,15 @@ class Branch(Distribution):
     def known(self, quantity: Quantity, x: FloatArray) -> FloatArray | None:
         if quantity != "density":
             return None
-        return np.select([x == end for end in self.image], self.log_end_masses, np.nan)
+        # An end that takes an infinite tilt is a true end, and on a lattice has this mass.
+        true_ends = np.isinf(self.ends) & self.on_lattice
+        masses = np.where(true_ends, self.exponents, -np.inf)
+        return np.select([x == end for end in self.image], masses.tolist(), np.nan)
+
+    def fades_out(self) -> tuple[bool, bool]:
+        """For each end of the image, whether exp(K − θx) has underflowed by there."""
+        low, high = (exponent < _UNDERFLOW for exponent in self.exponents)
+        return low, high
 
     def routes(self) -> dict[str, Route]:
         return {}
@@ -68,7 +78,7 @@ class _Side(NamedTuple):
     end: float
     image: float
     dips: FloatArray
-    log_mass: float = -math.inf
+    exponent: float = -math.inf
 
 
 def convex_branch(closed: Distribution, *, lattice: bool = False) -> Branch:
@@ -96,7 +106,7 @@ def convex_branch(closed: Distribution, *, lattice: bool = False) -> Branch:
         image=(left.image, right.image),
         dips=tuple(np.sort(np.append(left.dips, right.dips)).tolist()),
         on_lattice=lattice,
-        log_end_masses=(left.log_mass, right.log_mass),
+        exponents=(left.exponent, right.exponent),
     )
 
 
@@ -118,13 +128,19 @@ def _follow(
     inner = curvature[:stop]
     dips = slope[1 : stop - 1][(inner[1:-1] < inner[:-2]) & (inner[1:-1] <= inner[2:])]
     if stops.size and level[stop]:
-        return _levelled(closed, limit, theta[stop], float(slope[stop]), sd, dips, lattice)
+        x = _rounded_limit(closed, float(slope[stop]), sd, lattice)
+        return _Side(limit, x, dips, _exponent(closed, theta[stop], slope[stop]))
+    end, x = float(theta[stop - 1]), float(slope[stop - 1])
     if stops.size and curvature[stop] <= 0:
-        end = _inflection(closed, theta[stop - 1], theta[stop], sign)
-        return _Side(end, float(closed.cgf_derivatives(np.array([end]), 1)[0, 0]), dips)
-    if abs(slope[stop - 1] - mean) > _UNBOUNDED * sd:
+        end = _inflection(closed, end, theta[stop], sign)
+        x = float(closed.cgf_derivatives(np.array([end]), 1)[0, 0])
+    elif abs(x - mean) > _UNBOUNDED * sd:
         return _Side(limit, sign * math.inf, dips)
-    return _Side(float(theta[stop - 1]), float(slope[stop - 1]), dips)
+    return _Side(end, x, dips, _exponent(closed, end, x))
+
+
+def _exponent(closed: Distribution, theta: float, x: float) -> float:
+    return float(closed.cgf(np.array([theta]))[0] - theta * x)
 
 
 def _with_minima(closed: Distribution, theta: FloatArray, sign: int) -> FloatArray:
@@ -154,20 +170,7 @@ def _inflection(closed: Distribution, inside: float, outside: float, sign: int) 
     return float(outside) if math.isnan(root) else root
 
 
-def _levelled(
-    closed: Distribution,
-    limit: float,
-    theta: float,
-    x: float,
-    sd: float,
-    dips: FloatArray,
-    lattice: bool,
-) -> _Side:
-    """K′ tends to x, as at the end of a true law. On a lattice that end has a mass of its own."""
-    for exact in (*map(float, closed.support()), 0.0, float(round(x)) if lattice else x):
-        if abs(x - exact) <= 1e-9 * (sd + abs(x)):
-            x = exact
-            break
-    if not (lattice and x.is_integer()):
-        return _Side(limit, x, dips)
-    return _Side(limit, x, dips, float(closed.cgf(np.array([theta]))[0] - theta * x))
+def _rounded_limit(closed: Distribution, x: float, sd: float, lattice: bool) -> float:
+    """The value at which K′ has levelled off, moved to a natural end that is within rounding."""
+    natural = (*map(float, closed.support()), 0.0, float(round(x)) if lattice else x)
+    return next((end for end in natural if abs(x - end) <= 1e-9 * (sd + abs(x))), x)

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from saddlepoint.closing import refine as refining
+from saddlepoint.closing.branch import Branch
 from saddlepoint.closing.expansion import Expansion
 from saddlepoint.closing.feasibility import checked_target
 from saddlepoint.closing.refine import Refinement
@@ -118,7 +119,7 @@ def _refinement(refine: object) -> Refinement | None:
 
 def _chosen(choice: Choice, closure: Closure, target: Target) -> ClosedLaw:
     report = attrs.evolve(
-        _report(choice.law, closure, target),
+        _report(choice.law, closure, target, None),
         spurious_peaks=(),  # with the cumulants matched, a second peak may well be real
         shares=choice.shares,
         doubt=choice.doubt,
@@ -134,23 +135,18 @@ def _expanded(
         closure, refined = refining.refine(refinement, closure, target, expansion)
         inputs = attrs.evolve(target, cumulants=refined.inputs)
     law, branch = expansion.apply(closure, inputs)
-    report = attrs.evolve(
-        _report(law, closure, target, branch.dips),
-        branch=branch.ends,
-        image=branch.image,
-        refined=refined,
-    )
+    report = attrs.evolve(_report(law, closure, target, branch), refined=refined)
     return ClosedLaw(law=law, report=report)
 
 
-def _report(
-    law: Law, closure: Closure, target: Target, suspects: tuple[float, ...] = ()
-) -> ClosureReport:
+def _report(law: Law, closure: Closure, target: Target, branch: Branch | None) -> ClosureReport:
     low, high = law.support()
     return ClosureReport(
         closure=closure,
         targets=target.cumulants,
         achieved=law.cumulants(target.cumulants.size),
         covered=(float(low), float(high)),
-        **survey(law, target, suspects)._asdict(),
+        branch=branch.ends if branch else None,
+        image=branch.image if branch else None,
+        **survey(law, target, branch)._asdict(),
     )

@@ -11,9 +11,9 @@ from saddlepoint.closing.survey import Intervals
 from saddlepoint.core.arrays import FloatArray
 from saddlepoint.core.closure import Closure
 
-#: A doubt above this is a poor fit.
-POOR_FIT = 0.05
-
+_MOST_DOUBT = 0.05
+# The error allowed in the mean, in standard deviations, and in the variance, as a share of it.
+_MOST_MISS = np.array([0.5, 0.25])
 _MOST_LISTED = 6
 
 
@@ -27,7 +27,8 @@ class ClosureReport:
         targets: The cumulants that were given.
         achieved: The law's own cumulants.
         covered: The least and greatest values of the law.
-        lost: The parts of the support that the law does not reach.
+        lost: The parts of the support that the law does not reach, unless its density has
+            underflowed before them.
         peaks: Where the density has a local maximum.
         branch: The interval of θ through 0 on which K is convex. None if no K was expanded.
         image: The open interval of x that this branch reaches, whatever the support.
@@ -61,8 +62,17 @@ class ClosureReport:
 
     @property
     def poor_fit(self) -> bool:
-        """Whether the doubt is above 0.05."""
-        return self.doubt is not None and self.doubt > POOR_FIT
+        """Whether the doubt tops 0.05, the mean is off by sd/2, or the variance by a quarter."""
+        return self._doubtful or self._off_target
+
+    @property
+    def _doubtful(self) -> bool:
+        return self.doubt is not None and self.doubt > _MOST_DOUBT
+
+    @property
+    def _off_target(self) -> bool:
+        misses = np.abs(self.achieved - self.targets)[:2] / self.targets[1] ** np.array([0.5, 1])
+        return bool((misses > _MOST_MISS).any())
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -88,7 +98,13 @@ class ClosureReport:
                 f"The refinement stopped after {self.refined.evaluations} evaluations without "
                 "matching the cumulants. Try other options, or closure='auto'."
             )
-        if self.poor_fit:
+        if self._off_target:
+            found.append(
+                f"The fit is poor: the law has mean {self.achieved[0]:.4g} and variance "
+                f"{self.achieved[1]:.4g}, for targets of {self.targets[0]:.4g} and "
+                f"{self.targets[1]:.4g}. Refine it, or use closure='auto'."
+            )
+        if self._doubtful:
             found.append(
                 f"The fit may be poor: the doubt is {self.doubt:.2g}, as laws with these cumulants "
                 "differ widely or none of the usual shapes is near. Give more cumulants, or the "

@@ -5,6 +5,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from saddlepoint.closing.branch import Branch
 from saddlepoint.core.arrays import BoolArray, FloatArray
 from saddlepoint.core.closure import Target
 from saddlepoint.core.errors import Status
@@ -17,6 +18,7 @@ _PROBES = 1024
 _REACHES = 15
 # A rise in the log-density below this is rounding.
 _FLAT = 1e-7
+_DEPTH = 745.0
 
 
 class Survey(NamedTuple):
@@ -28,18 +30,24 @@ class Survey(NamedTuple):
     spurious_peaks: tuple[float, ...]
 
 
-def survey(law: Law, target: Target, suspects: tuple[float, ...] = ()) -> Survey:
-    """Examine the law across its bulk, and also around the points in `suspects`."""
+def survey(law: Law, target: Target, branch: Branch | None) -> Survey:
+    """Examine the law across its bulk, and wherever its branch makes a fault likely.
+
+    A cut or a peak where the density has long since underflowed is no fault.
+    """
     low, high = map(float, law.support())
     least, greatest = target.support
     step = float(target.lattice)
-    lost = [(least, low - step)] * (low > least) + [(high + step, greatest)] * (high < greatest)
+    fades = branch.fades_out() if branch else (False, False)
+    cut_below, cut_above = low > least and not fades[0], high < greatest and not fades[1]
+    lost = [(least, low - step)] * cut_below + [(high + step, greatest)] * cut_above
+    suspects = [low] * cut_below + [high] * cut_above + list(branch.dips if branch else ())
     x = _probes(target, low, high, suspects)
     found = law.evaluate("density", x, on_failure="flag")
     dropped = np.asarray(found.status == Status.NEGATIVE_CORRECTION)
     valued = ~np.isnan(found.log)
     peaks, heights = _peaks(x[valued], found.log[valued])
-    at_cut = ((peaks == x[0]) & (low > least)) | ((peaks == x[-1]) & (high < greatest))
+    at_cut = ((peaks == x[0]) & cut_below) | ((peaks == x[-1]) & cut_above)
     spurious = np.ones(peaks.size, dtype=bool)
     if not at_cut.all():
         spurious[np.argmax(np.where(at_cut, -np.inf, heights))] = False
@@ -48,15 +56,14 @@ def survey(law: Law, target: Target, suspects: tuple[float, ...] = ()) -> Survey
     )
 
 
-def _probes(target: Target, low: float, high: float, suspects: tuple[float, ...]) -> FloatArray:
+def _probes(target: Target, low: float, high: float, suspects: list[float]) -> FloatArray:
     mean, variance, third = np.append(target.cumulants, 0.0)[:3]
     sd = math.sqrt(variance)
     reach = _REACHES * (sd + min(abs(third) / variance, 3 * sd) + target.lattice)
     first, last = max(low, mean - reach), min(high, mean + reach)
     parts = [np.linspace(first, last, _PROBES)]
     offsets = np.array([-1.0, 0.0, 1.0]) * (1.0 if target.lattice else 1e-2 * sd)
-    cuts = [end for end in (low, high) if end not in target.support]
-    parts += [x + offsets for x in (*suspects, *cuts)]
+    parts += [x + offsets for x in suspects]
     x = np.concatenate(parts)
     if target.lattice:
         return np.unique(np.clip(np.rint(x), low, high))
@@ -71,6 +78,7 @@ def _peaks(x: FloatArray, log: FloatArray) -> tuple[FloatArray, FloatArray]:
         rises = np.diff(log, prepend=-np.inf, append=-np.inf)
     moves = np.flatnonzero(np.abs(rises) > _FLAT)
     tops = moves[:-1][(rises[moves[:-1]] > 0) & (rises[moves[1:]] < 0)]
+    tops = tops[log[tops] > log.max() - _DEPTH]
     return x[tops], log[tops]
 
 

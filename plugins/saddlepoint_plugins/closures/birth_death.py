@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Iterator
 from typing import NamedTuple, final
 
 import attrs
@@ -12,7 +13,7 @@ from scipy import special
 import saddlepoint as sp
 
 # With more founders than this, inversion is quicker than a sum over those with descendants.
-_MOST_TERMS = 400
+_MOST_TERMS = 2000
 _EPSILON = float(np.finfo(np.float64).eps)
 
 
@@ -34,8 +35,8 @@ class LinearBirthDeath(sp.Distribution):
     geometric with ratio β = birth·g/(1 + birth·g), where g = (e^(rt) − 1)/r and r = birth − death.
     So K(s) = n0 log(α + (1 − α)(1 − β)eˢ/(1 − βeˢ)).
 
-    Accuracy: 1e-10 × max(1, |log P|). The mass is a sum of positive terms, one for each number of
-    surviving lines. Tails, and masses for more than 400 founders, come from inversion.
+    Accuracy: 1e-10 × max(1, |log P|). Masses and tails are sums of positive terms, one for each
+    number of surviving lines. Beyond 2,000 founders they come from inversion.
 
     Source: Kendall (1948). Example A of Gillespie & Renshaw (2007) is one.
     """
@@ -117,21 +118,46 @@ class LinearBirthDeath(sp.Distribution):
     def _by_survivors(
         self, quantity: sp.Quantity, x: sp.FloatArray, rtol: float
     ) -> sp.Evaluation | None:
-        terms = int(np.minimum(self.n0, x).max())
-        if quantity != "density" or terms > _MOST_TERMS:
+        """Sum over J, the number of surviving lines.
+
+        Laid end to end, the lines hold at most x individuals if B ≥ J, where B counts the ends of
+        lines among x places. Both J and B are binomial.
+        """
+        terms = int(np.max(np.minimum(self.n0, x) if quantity == "density" else self.n0))
+        if terms > _MOST_TERMS:
             return None
-        line, total = self._line, np.full(x.shape, -np.inf)
-        ways, log_alive = np.zeros(x.shape), line.alive + line.stop
+        line = self._line
+        lines = _binomial_logs(self.n0, line.alive, line.extinct, terms)
+        ends = _binomial_logs(x, line.stop, line.ratio, terms)
         with np.errstate(all="ignore"):
-            for j in range(1, terms + 1):
-                # C(n0, j) C(x − 1, j − 1), a factor at a time, so that no large logs cancel.
-                factor = np.maximum(self.n0 - j + 1, 0) / j
-                ways += np.log(factor * (np.maximum(x - j + 1, 0) / (j - 1) if j > 1 else 1))
-                dead = np.where(self.n0 > j, (self.n0 - j) * line.extinct, 0.0)
-                young = np.where(x > j, (x - j) * line.ratio, 0.0)
-                total = np.logaddexp(total, ways + j * log_alive + dead + young)
-        size = np.abs(total) + terms * (np.log1p(x) + np.log1p(self.n0) + np.abs(log_alive))
-        return sp.Evaluation(total, 8 * _EPSILON * size)
+            if quantity == "density":
+                log = np.full(x.shape, -np.inf)
+                for j, (log_j, log_b) in enumerate(zip(lines, ends, strict=True)):
+                    log = np.logaddexp(log, log_j + log_b + np.log(j / x))
+            else:
+                below = sp.distribution("binomial", n=x, p=np.exp(line.stop)).logsf(terms)
+                above = j_so_far = b_so_far = np.full(x.shape, -np.inf)
+                for log_j, log_b in zip(lines, ends, strict=True):
+                    above = np.logaddexp(above, log_j + b_so_far)
+                    j_so_far, b_so_far = (
+                        np.logaddexp(j_so_far, log_j),
+                        np.logaddexp(b_so_far, log_b),
+                    )
+                    below = np.logaddexp(below, log_b + j_so_far)
+                wanted, other = (below, above) if quantity == "cdf" else (above, below)
+                log = np.where(wanted < other, wanted, sp.log_complement(other))
+        size = np.nan_to_num(np.abs(log), posinf=0) + terms * (np.log1p(x) + np.log1p(self.n0))
+        return sp.Evaluation(log, 8 * _EPSILON * size)
+
+
+def _binomial_logs(
+    n: sp.Real, log_p: sp.FloatArray, log_q: sp.FloatArray, last: int
+) -> Iterator[sp.FloatArray]:
+    """Binomial log-masses from 0 to `last`, with both chances in logs so that neither rounds."""
+    ways: sp.Real = 0.0
+    for j in range(last + 1):
+        yield ways + (j * log_p if j else 0.0) + np.where(n > j, (n - j) * log_q, 0.0)
+        ways = ways + np.log(np.maximum(n - j, 0) / (j + 1))
 
 
 def _next_term(a: list[sp.FloatArray], b: list[sp.FloatArray]) -> sp.FloatArray:

@@ -94,7 +94,7 @@ def _log_masses(above: sp.FloatArray, below: sp.FloatArray, size: int) -> sp.Flo
         peak = max(peak, logs[-1])
         if logs[-1] < peak - _DEPTH and n > order:
             break
-    return np.array(logs) - peak
+    return np.array([log - peak for log in logs])
 
 
 def _look_up(table: sp.FloatArray, first: float, slope: float, u: sp.FloatArray) -> sp.FloatArray:

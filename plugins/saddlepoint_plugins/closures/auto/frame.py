@@ -95,9 +95,11 @@ class Frame:
         return _TAPER * self.reach
 
     def mirrored(self) -> Self:
-        """The frame of −u."""
-        signs = (-1.0) ** np.arange(1, self.count + 1)
-        return attrs.evolve(self, cumulants=signs * self.cumulants, low=-self.high, high=-self.low)
+        """The frame of −u; on a lattice of 1 − u, so that the mean stays between 0 and 1."""
+        pivot = float(self.lattice)
+        cumulants = self.cumulants * (-1.0) ** np.arange(1, self.count + 1)
+        cumulants[0] += pivot
+        return attrs.evolve(self, cumulants=cumulants, low=pivot - self.high, high=pivot - self.low)
 
 
 @final
@@ -119,14 +121,15 @@ class Shape:
     high: float
     breaks: sp.FloatArray = attrs.field(factory=lambda: np.empty(0), repr=False)
 
-    def mirrored(self) -> Self:
-        """The shape of −u."""
+    def mirrored(self, frame: Frame) -> Self:
+        """Carry a shape from the mirrored frame back to `frame`."""
+        pivot = float(frame.lattice)
         return attrs.evolve(
             self,
-            log_weight=functools.partial(_at_opposite, self.log_weight),
-            low=-self.high,
-            high=-self.low,
-            breaks=1 - self.breaks,  # only lattices have breaks, and a panel holds its left end
+            log_weight=functools.partial(_reflected, self.log_weight, pivot),
+            low=pivot - self.high,
+            high=pivot - self.low,
+            breaks=2 * pivot - self.breaks,  # a lattice panel holds its left end only
         )
 
 
@@ -137,7 +140,7 @@ def tapering(y: sp.FloatArray, length: float) -> sp.FloatArray:
     return factor
 
 
-def _at_opposite(
-    function: Callable[[sp.FloatArray], sp.FloatArray], u: sp.FloatArray
+def _reflected(
+    function: Callable[[sp.FloatArray], sp.FloatArray], pivot: float, u: sp.FloatArray
 ) -> sp.FloatArray:
-    return function(-u)
+    return function(pivot - u)

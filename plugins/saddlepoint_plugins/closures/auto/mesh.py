@@ -56,7 +56,7 @@ class Mesh:
             if end != (shape.low, shape.high + frame.lattice)[side]:
                 continue
             room = min(abs(centre - end) + frame.lattice * frame.reach, high - low)
-            least = NODES if frame.lattice else _SLIVER * max(abs(end), room)
+            least = NODES if frame.lattice else _SLIVER * max(abs(end), 1e-4 * room)
             count = max(1, math.ceil(math.log(max(room, least) / least, 3)))
             parts.append(end + inward * least * 3.0 ** np.arange(count))
             if not frame.lattice:

@@ -11,21 +11,18 @@ import saddlepoint as sp
 from saddlepoint_plugins.closures.auto.blend import Blend
 from saddlepoint_plugins.closures.auto.catalogue import shapes
 from saddlepoint_plugins.closures.auto.frame import Frame, Shape
-from saddlepoint_plugins.closures.auto.tilt import Tilted, tilt
+from saddlepoint_plugins.closures.auto.tilt import Tilted, tilt, tilt_by_stages
 from saddlepoint_plugins.closures.wang import Wang
 
 _MOST_CUMULANTS = 8
-# Newton steps for a shape of the catalogue, and for the last resort.
-_STEPS, _PATIENT_STEPS = 15, 400
 # A shape that needs less bending than this has the target's cumulants as it stands.
 _UNBENT = 1e-9
-# The weight is prior × (bend + floor)^−power × disagreement^−power. A shape with no cumulant to
-# spare fits by construction, so its bend counts only above a floor.
-_BEND_POWER, _BEND_FLOOR, _SPARE_BONUS, _DISAGREEMENT_POWER = 2.0, 1e-3, 0.0, 2.0
+# A shape with no cumulant to spare fits by construction, so a bend below this is no merit.
+_BEND_FLOOR = 1e-3
 _LEAST_SHARE, _MOST_PARTS = 0.02, 5
 # The share of a part that is added only to reach the whole support.
 _TRACE = 1e-9
-_PROBES = 160
+_PROBES, _RIVALS = 160, 4
 
 
 class Candidate(NamedTuple):
@@ -65,8 +62,9 @@ class Auto(sp.Closure):
         with np.errstate(all="ignore"):
             found = candidates(frame) or [_last_resort(frame)]
             gaps = disagreements([each.law for each in found], frame)
-            weights = _weights(found, gaps)
-            doubt = _doubt(found, gaps, weights)
+            scores = _scores(found, gaps)
+            weights = _weights(found, scores)
+            doubt = _doubt(found, gaps[:, np.argsort(-scores)[:_RIVALS]], weights)
             order = np.argsort(-weights)[: np.count_nonzero(weights)]
             parts, shares = [found[i].law for i in order], weights[order].tolist()
             named: dict[str, float] = {}
@@ -81,13 +79,13 @@ class Auto(sp.Closure):
 
 
 def candidates(frame: Frame) -> list[Candidate]:
-    """Every shape that can be tilted to the target; or the first that needs no tilt, alone."""
+    """Every shape that can be tilted to the target; or one that predicts a cumulant, alone."""
     found = []
     for shape, uses, prior in shapes(frame):
-        if (law := tilt(shape, frame, _STEPS)) is None:
+        if (law := tilt(shape, frame)) is None:
             continue
         found.append(Candidate(law, law.bend(), frame.count - uses, prior))
-        if found[-1].bend < _UNBENT and (uses < frame.count or uses == 2):
+        if found[-1].bend < _UNBENT and uses < frame.count:
             return found[-1:]
     return found
 
@@ -103,20 +101,37 @@ def disagreements(laws: list[Tilted], frame: Frame) -> sp.FloatArray:
     return np.asarray(np.abs(mass[:, None] - mass).sum(axis=-1) / 2)
 
 
-def _weights(found: list[Candidate], gaps: sp.FloatArray) -> sp.FloatArray:
+def _scores(found: list[Candidate], gaps: sp.FloatArray) -> sp.FloatArray:
+    """Log-weights. The powers and the priors were tuned on random laws of many families."""
     bend, spare, prior = np.array([each[1:] for each in found]).T
-    scores = prior - _BEND_POWER * np.log(bend + np.where(spare > 0, _UNBENT, _BEND_FLOOR))
-    scores += _SPARE_BONUS * (spare > 0)
-    scores -= _DISAGREEMENT_POWER * np.log(gaps + 1e-4).sum(axis=1) / max(len(found) - 1, 1)
+    ease = np.where(
+        spare > 0,
+        -3 * np.log((bend + _UNBENT) / _BEND_FLOOR) - 1,
+        -1.5 * np.log1p(bend / _BEND_FLOOR),
+    )
+    agreement = -2.5 * np.log(gaps + 1e-4).sum(axis=1) / max(len(found) - 1, 1)
+    return np.asarray(prior + ease + agreement)
+
+
+def _weights(found: list[Candidate], scores: sp.FloatArray) -> sp.FloatArray:
+    unbent = [each.bend < _UNBENT for each in found]
+    if found[0].law.frame.count == 2 and any(unbent):  # nothing to go on but the usual choice
+        return np.eye(len(found))[unbent.index(True)]
     weights = np.exp(scores - scores.max())
     weights[np.argsort(-weights)[_MOST_PARTS:]] = 0
     weights[weights < _LEAST_SHARE * weights.sum()] = 0
     return np.asarray(weights / weights.sum())
 
 
-def _doubt(found: list[Candidate], gaps: sp.FloatArray, weights: sp.FloatArray) -> float:
-    bend = weights @ [each.bend for each in found]
-    return min(1.0, float(bend + weights @ gaps @ weights))
+def _doubt(found: list[Candidate], to_rivals: sp.FloatArray, weights: sp.FloatArray) -> float:
+    """The geometric mean of two signs of a poor fit.
+
+    One is how far the blend lies from its parts' shapes and from the leading candidates. The other
+    is how much news the last cumulant was: the least bend of a shape that did not use it.
+    """
+    spread = float(weights @ ([each.bend for each in found] + to_rivals.mean(axis=1)))
+    news = min((each.bend for each in found if each.spare), default=spread)
+    return min(1.0, math.sqrt(spread * news))
 
 
 def _reach_everywhere(laws: list[Tilted], frame: Frame) -> bool:
@@ -127,11 +142,8 @@ def _reach_everywhere(laws: list[Tilted], frame: Frame) -> bool:
 def _last_resort(frame: Frame) -> Candidate:
     """A broad shape with mass at every scale, which can be bent to almost any target."""
     weight = functools.partial(_log_broad, frame)
-    law = tilt(
-        Shape(name="broad", log_weight=weight, low=frame.low, high=frame.high),
-        frame,
-        _PATIENT_STEPS,
-    )
+    shape = Shape(name="broad", log_weight=weight, low=frame.low, high=frame.high)
+    law = tilt_by_stages(shape, frame)
     if law is None:
         raise sp.SaddlepointError(
             "No law with these cumulants was found: they lie at or just beyond the edge of what "
@@ -144,5 +156,5 @@ def _last_resort(frame: Frame) -> Candidate:
 
 def _log_broad(frame: Frame, u: sp.FloatArray) -> sp.FloatArray:
     y = u - frame.mean
-    power = -(frame.count + 1) * np.log(np.hypot(1, y / (frame.sd * math.sqrt(frame.count))))
-    return np.asarray(power - np.hypot(1, y / (2 * frame.reach)))
+    power = -(frame.count + 1) * np.log(np.hypot(1, y / frame.sd))
+    return np.asarray(power - np.hypot(1, y / (10 * frame.reach)))

@@ -16,15 +16,19 @@ import saddlepoint as sp
 from saddlepoint_plugins.closures.auto.frame import Frame, Shape
 from saddlepoint_plugins.closures.auto.mesh import Mesh
 
-# The c above, in units of the frame's reach.
-_LEVELLING = 6.0
+# The c above, in units of the frame's reach. A long one makes the smoother tilt, and a short one
+# the sturdier search.
+_LONG, _SHORT = 6.0, 1.0
 # Each moment is met to this share of the absolute moment of its order.
 _TOLERANCE = 1e-12
 # Where rounding stops the search earlier, this much is accepted.
 _ACCEPTABLE = 1e-9
 # Panels whose share of every moment is below exp(this) need no refining.
 _NEGLIGIBLE = -36.0
-_MOST_MESHES = 16
+# An inner end that behaves as distance^(power − 1) for a lower power is an atom in disguise.
+_LEAST_POWER = 0.45
+_QUICK_STEPS, _PATIENT_STEPS, _MOST_STAGES = 15, 60, 80
+_MOST_MESHES, _MOST_PANELS = 16, 2000
 _MOST_HALVINGS = 60
 
 
@@ -37,15 +41,31 @@ class Tilted:
     shape: Shape
     mesh: Mesh
     log_scale: float
+    length: float
     coefficients: sp.FloatArray
 
     def log_density(self, u: sp.FloatArray) -> sp.FloatArray:
         """The log of the mass or density, which is 0 beyond the shape's ends."""
         log = np.full(u.shape, -np.inf)
         inside = (u >= self.shape.low) & (u <= self.shape.high)
-        exponent = _levelled_powers(self.frame, u[inside])[0] @ self.coefficients
+        exponent = self.powers(u[inside])[0] @ self.coefficients
         log[inside] = self.shape.log_weight(u[inside]) - self.log_scale + exponent
         return np.where(np.isnan(log), -np.inf, log)
+
+    def powers(self, u: sp.FloatArray) -> tuple[sp.FloatArray, sp.FloatArray]:
+        """The (z/c)^j / w along a new last axis, and log w. Here c is `length`."""
+        count, t = self.frame.count, (u - self.frame.mean) / self.length
+        root = np.hypot(1, t)
+        sine, cosine = t / root, 1 / root
+        powers = np.ones((count + 1, *t.shape))
+        for j in range(1, count + 1):
+            powers[j] = powers[j - 1] * sine
+            powers[:j] *= cosine
+        return np.moveaxis(powers, 0, -1), count * np.log(root)
+
+    def goal(self) -> sp.FloatArray:
+        """The target's moments of z/c."""
+        return np.asarray(self.frame.moments / self.length ** np.arange(self.frame.count + 1))
 
     def bend(self) -> float:
         """How far the shape was bent: the total variation between it and this law."""
@@ -55,59 +75,97 @@ class Tilted:
         return float(np.abs(after - before / before.sum()).sum() / 2)
 
 
-def tilt(shape: Shape, frame: Frame, steps: int) -> Tilted | None:
-    """Fit the shape in at most `steps` Newton steps a mesh, or return None."""
+def tilt(shape: Shape, frame: Frame) -> Tilted | None:
+    """Fit a shape that is already near the target. None if it is too far off, or unsound."""
+    start = _untilted(shape, frame, _LONG * frame.reach)
+    return start and _solved(start, start.goal(), _QUICK_STEPS)
+
+
+def tilt_by_stages(shape: Shape, frame: Frame) -> Tilted | None:
+    """Fit a shape however far off it is, moving the goal from its own moments to the target's.
+
+    Near the edge of what is feasible the law sharpens into spikes, and the mesh must follow them.
+    """
+    if (law := _untilted(shape, frame, _SHORT * frame.reach)) is None:
+        return None
+    nodes, log_weights = law.mesh.rule
+    features, log_w = law.powers(nodes.ravel())
+    goal = law.goal()
+    gap = np.exp((law.log_density(nodes) + log_weights).ravel() + log_w) @ features - goal
+    left, shrink = 1.0, 0.25
+    for _ in range(_MOST_STAGES):
+        if (nearer := _solved(law, goal + gap * left * shrink, _PATIENT_STEPS)) is None:
+            if (shrink := math.sqrt(shrink)) > 0.95:
+                break
+            continue
+        law, left, shrink = nearer, left * shrink, max(shrink**1.3, 0.25)
+        if left < 1e-14:
+            break
+        if found := _solved(law, goal, 4):
+            return found
+    return _solved(law, goal, _PATIENT_STEPS)
+
+
+def _untilted(shape: Shape, frame: Frame, length: float) -> Tilted | None:
     mesh = Mesh.covering(shape, frame)
-    coefficients = np.zeros(frame.count + 1)
-    moments = frame.moments / (_LEVELLING * frame.reach) ** np.arange(frame.count + 1)
-    log_scale, bent = math.nan, False
+    inner_ends = (shape.low > frame.low, shape.high < frame.high)
+    if any(
+        inner and power < _LEAST_POWER for inner, power in zip(inner_ends, mesh.powers, strict=True)
+    ):
+        return None
     for _ in range(_MOST_MESHES):
         nodes, log_weights = mesh.rule
-        log_shape = shape.log_weight(nodes)
-        log_base = log_shape + log_weights
-        if not np.isfinite(top := log_base.max()):
+        log = shape.log_weight(nodes)
+        if not np.isfinite(top := (log + log_weights).max()):
             return None
-        if not bent:
-            log_scale = top + math.log(np.exp(log_base - top).sum())
-        log_base -= log_scale
-        features, log_w = _levelled_powers(frame, nodes)
-        log_z = np.log(np.maximum(np.abs(nodes - frame.mean) / frame.sd, 1))
-        for solved in (False, True):
-            bend = features @ coefficients
-            matters = (log_base + bend + frame.count * log_z).max(axis=1) > _NEGLIGIBLE
-            finer = mesh.refined(log_shape + bend, matters)
-            if finer is not mesh:
-                break
-            if solved:
-                return Tilted(
-                    frame=frame,
-                    shape=shape,
-                    mesh=mesh,
-                    log_scale=log_scale,
-                    coefficients=coefficients,
-                )
-            used = log_base > -np.inf
-            found = _newton(features[used], (log_base + log_w)[used], moments, coefficients, steps)
-            if found is None:
-                return None
-            coefficients, bent = found, True
+        if (finer := _refined(mesh, frame, log - top)) is mesh:
+            log_scale = top + math.log(np.exp(log + log_weights - top).sum())
+            flat = np.zeros(frame.count + 1)
+            return Tilted(
+                frame=frame,
+                shape=shape,
+                mesh=mesh,
+                log_scale=log_scale,
+                length=length,
+                coefficients=flat,
+            )
         mesh = finer
     return None
 
 
-def _levelled_powers(frame: Frame, u: sp.FloatArray) -> tuple[sp.FloatArray, sp.FloatArray]:
-    """The powers (z/c)^j / w along a new last axis, and log w."""
-    t = (u - frame.mean) / (_LEVELLING * frame.reach)
-    root = np.hypot(1, t)
-    sine, cosine = t / root, 1 / root
-    powers = np.ones((frame.count + 1, *t.shape))
-    for j in range(1, frame.count + 1):
-        powers[j] = powers[j - 1] * sine
-        powers[:j] *= cosine
-    return np.moveaxis(powers, 0, -1), frame.count * np.log(root)
+def _solved(law: Tilted, goal: sp.FloatArray, steps: int) -> Tilted | None:
+    """Solve on the law's mesh, and again on a finer one until the mesh suits the solution."""
+    mesh, coefficients = law.mesh, law.coefficients
+    for _ in range(_MOST_MESHES):
+        nodes, log_weights = mesh.rule
+        log = law.shape.log_weight(nodes) - law.log_scale
+        features, log_w = law.powers(nodes)
+        log_mass = log + log_weights + log_w
+        used = log_mass > -np.inf
+        if (
+            found := match_moments(features[used], log_mass[used], goal, coefficients, steps)
+        ) is None:
+            return None
+        if (finer := _refined(mesh, law.frame, log + features @ found)) is mesh:
+            return attrs.evolve(law, mesh=mesh, coefficients=found)
+        if finer.breaks.size > _MOST_PANELS:
+            break
+        # A solution that leant on too coarse a mesh may be far too high between its nodes.
+        between = attrs.evolve(law, coefficients=found).log_density(finer.rule[0]) + finer.rule[1]
+        mesh, coefficients = finer, found if between.max() < 1 else coefficients
+    return None
 
 
-def _newton(
+def _refined(mesh: Mesh, frame: Frame, log_density: sp.FloatArray) -> Mesh:
+    nodes, log_weights = mesh.rule
+    log_z = np.log(np.maximum(np.abs(nodes - frame.mean) / frame.sd, 1))
+    share = (log_density + log_weights + frame.count * log_z).max(axis=1)
+    # A peak between two nodes can top them by about as much as the slope changes.
+    hidden = np.nan_to_num(-np.diff(log_density, 2), posinf=0).max(axis=1, initial=0)
+    return mesh.refined(log_density, share + hidden > _NEGLIGIBLE)
+
+
+def match_moments(
     features: sp.FloatArray,
     log_mass: sp.FloatArray,
     moments: sp.FloatArray,

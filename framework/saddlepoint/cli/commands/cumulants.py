@@ -1,0 +1,100 @@
+"""`saddlepoint cumulants`: a distribution from its first few cumulants or moments."""
+
+import math
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import saddlepoint as sp
+from saddlepoint.cli import options, output, values
+from saddlepoint.closing.display import bulk_points, check_plot_format, plot
+from saddlepoint.core.errors import check_choice
+from saddlepoint.tables.writing import check_destination, whole_file
+
+_ROWS = 60
+_DIGITS = 6
+
+
+def command(
+    numbers: Annotated[
+        list[str], typer.Argument(metavar="K1 K2 [K3...]", help="The mean, the variance, κ3, …")
+    ],
+    moments: Annotated[
+        str | None,
+        typer.Option(
+            metavar="raw|central",
+            help="The numbers are moments. Central ones start with the mean.",
+        ),
+    ] = None,
+    lattice: Annotated[bool, typer.Option("--lattice", help="The law is on the integers.")] = False,
+    low: Annotated[float, typer.Option("--min", help="The least possible value.")] = -math.inf,
+    high: Annotated[float, typer.Option("--max", help="The greatest possible value.")] = math.inf,
+    closure: Annotated[
+        str, typer.Option(metavar="NAME", help="The closure; --set gives its options.")
+    ] = "auto",
+    settings: options.Settings = None,
+    order: Annotated[int, typer.Option(help="The saddlepoint's order: 1 or 2.")] = 1,
+    correction: Annotated[
+        str, typer.Option(metavar="log|linear", help="The form of the second-order term.")
+    ] = "log",
+    refine: Annotated[
+        str | None,
+        typer.Option(
+            metavar="relative|squares", help="Search for inputs that minimise this error."
+        ),
+    ] = None,
+    weights: Annotated[
+        str | None, typer.Option(metavar="W1,W2,...", help="The weights for --refine.")
+    ] = None,
+    at: Annotated[
+        list[str] | None,
+        typer.Option(metavar="POINTS", help="The rows, as in 3 or 1,2,5 or 0:40. Repeatable."),
+    ] = None,
+    picture: Annotated[
+        Path | None, typer.Option("--plot", metavar="FILE", help="Draw to a PNG, SVG or PDF file.")
+    ] = None,
+    overwrite: options.Overwrite = False,
+    as_json: options.Json = False,
+) -> None:
+    """Build a distribution from its first few cumulants or moments."""
+    if picture is not None:
+        check_plot_format(picture)
+        check_destination(picture, overwrite=overwrite)
+    cumulants = values.parse_numbers(numbers, "The value")
+    if moments is not None:
+        check_choice("kind of moments", moments, ("raw", "central"))
+        cumulants = sp.cumulants_from_moments(cumulants, central=moments == "central")
+    points = values.parse_numbers(at, "--at")
+    law = sp.from_cumulants(
+        cumulants,
+        sp.closure(closure, **values.parse_settings(settings)),
+        support=(low, high),
+        lattice=lattice,
+        order=order,
+        correction=correction,  # type: ignore[arg-type]
+        refine=_refinement(refine, weights),
+    )
+    x = points if at else bulk_points(law, _ROWS)
+    table = {
+        "x": x,
+        "pmf" if lattice else "pdf": law.evaluate("density", x).value,
+        "cdf": law.cdf(x),
+        "sf": law.sf(x),
+    }
+    if picture is not None:
+        with whole_file(picture, overwrite=overwrite) as draft:
+            plot(law).savefig(draft, dpi=150)
+    if as_json:
+        output.print_json({"lattice": lattice, **law.report.to_dict(), **table})
+        return
+    output.print_text(law.report.summary() + "\n")
+    rows = zip(map(output.format_number, x), *list(table.values())[1:], strict=True)
+    output.print_table(list(table), rows, digits=_DIGITS)
+
+
+def _refinement(objective: Any, weights: str | None) -> sp.Refinement | None:
+    if objective is None and weights is None:
+        return None
+    given = None if weights is None else values.parse_numbers([weights], "--weights")
+    return sp.Refinement(objective=objective or "relative", weights=given)
