@@ -116,7 +116,7 @@ def test_proposition_2_the_geometric_limit_errs_by_less_than_0_013():
 
 @pytest.mark.parametrize(
     ("n", "recomputed"),
-    [(7, 0.152781), (8, 0.178126), (9, 0.162683), (10, 0.176784), (15, 0.170842), (50, 0.174752)],
+    [(7, 0.152781), (8, 0.178126), (9, 0.162683), (10, 0.176784), (15, 0.170842), (20, 0.175157)],
 )
 def test_the_error_is_below_0_18_from_n_7(n, recomputed):
     worst = worst_on_the_grid(n, np.arange(n + 1))

@@ -65,14 +65,15 @@ class MarkovBinomial(sp.Distribution):
         return -np.inf, np.inf
 
     def cgf(self, s: sp.InexactArray) -> sp.InexactArray:
-        low, high = self._support
-        return np.where(low == high, low * s, transform.cgf(self._chain, np.asarray(s) + 0.0))
+        s, (low, high) = np.asarray(s) + 0.0, self._support
+        return np.where(low == high, low * s, transform.cgf(self._chain, s))
 
     def cgf_derivatives(self, s: sp.FloatArray, order: int) -> sp.FloatArray:
+        s = np.asarray(s, dtype=np.float64)
         if order > _MOST_ORDERS_IN_DOUBLES:
             found = multiprecision.derivatives(self._chain, s, order)
         else:
-            found = transform.derivatives(self._chain, np.asarray(s) + 0.0, order, ends=True)
+            found = transform.derivatives(self._chain, s, order, ends=True)
         low, high = self._support
         found[1:] = np.where(low == high, 0.0, found[1:])
         return found

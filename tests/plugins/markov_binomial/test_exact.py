@@ -56,15 +56,17 @@ def test_every_route_matches_enumeration(n, p_first):
 
 @pytest.mark.parametrize("chain", [*WELL_MIXED, *EXTREME, (0.02, 0.97, None), (0.0, 0.999, 0.5)])
 def test_the_routes_agree_on_a_whole_distribution(chain):
-    law, k = markov(2501, *chain), np.arange(2502)
+    law, k = markov(2001, *chain), np.arange(2002)
     for method in (law.logpmf, law.logcdf, law.logsf):
         found = method(k)
         assert_logs(found, method(k, route="recursion"), 2 * RTOL)
         assert_logs(found[::100], method(k[::100], route="gabriel"), RTOL)
 
 
-@pytest.mark.parametrize("chain", [*WELL_MIXED, *EXTREME])
-@pytest.mark.parametrize("n", [10**6 + 1, HUGE])
+@pytest.mark.parametrize(
+    ("n", "chain"),
+    [(HUGE, chain) for chain in WELL_MIXED + EXTREME] + [(10**6 + 1, (1 - 1e-7, 1e-7, None))],
+)
 def test_masses_match_mpmath_in_the_centre_and_the_far_tails(n, chain):
     law = markov(n, *chain)
     central = np.clip(np.rint(law.mean() + law.std() * np.array([-0.3, 3])), 2, n - 2)

@@ -4,6 +4,7 @@ from fractions import Fraction
 import mpmath
 import numpy as np
 import pytest
+from scipy import optimize, stats
 
 import saddlepoint as sp
 from saddlepoint_plugins.markov_binomial import MarkovBinomial
@@ -120,12 +121,23 @@ def test_jensens_approximation_holds_at_chances_of_zero_and_one(n, p_first):
     np.testing.assert_allclose(jensen(law).pmf(k), law.pmf(k), rtol=0.18 if n > 3 else 1e-12)
 
 
-def test_approximate_tails_restore_the_two_ends():
-    law, k = markov(200, 0.01, 0.98), np.arange(200)
-    near = sp.approximate(law)
-    np.testing.assert_allclose(near.cdf(k), law.cdf(k), rtol=0.05)
-    np.testing.assert_allclose(near.sf(k), law.sf(k), rtol=0.05)
-    np.testing.assert_allclose(near.sf([0, 1, 198, 199]), law.sf([0, 1, 198, 199]), rtol=1e-13)
+@pytest.mark.parametrize("k", [2, 20, 150, 197])
+def test_an_approximate_tail_is_the_exact_end_plus_the_formula_for_the_interior(k):
+    law = markov(200, 0.01, 0.98)
+    masses, excess = law.pmf(np.arange(201), route="recursion"), np.arange(1, 200) - (k + 0.5)
+    inner = masses[1:-1] / masses[1:-1].sum()
+    theta = optimize.brentq(lambda t: excess * inner @ np.exp(t * excess), -2, 2, xtol=1e-14)
+    weights = inner * np.exp(theta * excess)
+    r = math.copysign(math.sqrt(-2 * math.log(weights.sum())), theta)
+    q = 2 * math.sinh(theta / 2) * math.sqrt(excess**2 @ weights / weights.sum())
+    tail = stats.norm.sf(r) + stats.norm.pdf(r) * (1 / q - 1 / r)
+    expected, near = masses[-1] + masses[1:-1].sum() * tail, sp.approximate(law)
+    assert [near.sf(k), near.cdf(k)] == pytest.approx([expected, 1 - expected], rel=1e-10)
+
+
+def test_approximate_tails_are_exact_beside_the_ends():
+    law, k = markov(200, 0.01, 0.98), [0, 1, 198, 199]
+    np.testing.assert_array_equal(sp.approximate(law).sf(k), law.sf(k))
 
 
 def test_the_sum_of_two_chains_is_their_convolution():
