@@ -6,7 +6,7 @@ from scipy import special
 import saddlepoint as sp
 from tests.benchmarks.harness import best_time, report, threads
 
-#: (alpha, beta) as functions of n. The first is the one with the longest sum.
+#: (alpha, beta) as functions of n.
 CHAINS = {
     "well mixed": lambda n: (0.3, 0.6),
     "seldom switches": lambda n: (20 / n, 1 - 30 / n),

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import saddlepoint as sp
+import saddlepoint.testing
 
 
 @pytest.mark.parametrize("order", [1, 2])
@@ -47,3 +48,10 @@ def test_what_it_refuses():
         sp.leading("three_point", variance=1.5)
     with pytest.raises(sp.SaddlepointError, match="Did you mean 'normal'"):
         sp.leading("three_point", fallback="normall")
+
+
+@saddlepoint.testing.parametrize(
+    saddlepoint.testing.leading_density_checks(sp.leading("three_point"))
+)
+def test_conformance(check):
+    check()

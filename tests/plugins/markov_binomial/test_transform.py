@@ -7,6 +7,7 @@ import pytest
 from scipy import optimize, stats
 
 import saddlepoint as sp
+import saddlepoint.testing
 from saddlepoint_plugins.markov_binomial import MarkovBinomial
 from tests.plugins.markov_binomial import oracles
 from tests.support import assert_logs
@@ -144,3 +145,10 @@ def test_the_sum_of_two_chains_is_their_convolution():
     first, second = (7, 0.2, 0.7), (4, 0.9, 0.1, 1.0)
     expected = np.convolve(*(np.array(oracles.enumerated(*c), float) for c in (first, second)))
     np.testing.assert_allclose((markov(*first) + markov(*second)).pmf(range(12)), expected, 1e-9)
+
+
+@saddlepoint.testing.parametrize(
+    saddlepoint.testing.distribution_checks(markov(30, [0.2, 0.9], [0.7, 0.1]))
+)
+def test_conformance(check):
+    check()
