@@ -65,6 +65,7 @@ def taylor(law: Distribution, s: FloatArray, order: int) -> tuple[FloatArray, Fl
         size = np.abs(terms)
         # A wider circle lifts the highest order out of the rounding, unless K is a parabola.
         faint = size[highest - 1] < 0.02 ** min(highest - 1, 2) * size.max(axis=0)
+        faint &= size.argmax(axis=0) < highest - 1  # a higher term that leads only gains by it
         parabola = (size[1] > 1e4) & (size[1] > size[0])
         grow = (
             resolved & faint & ~parabola & ~shrunk[active] & (r < np.minimum(widest[active], 1e290))

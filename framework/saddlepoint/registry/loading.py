@@ -139,7 +139,8 @@ class Registry:
             self._manager.register(plugin, info.name)
             self._manager.check_pending()
         except pluggy.PluginValidationError as error:
-            self._manager.unregister(plugin)
+            if self._manager.is_registered(plugin):
+                self._manager.unregister(plugin)
             valid = ", ".join(kind.hook for kind in KINDS.values())
             detail = " ".join(str(error).split())
             return f"has an invalid hook ({detail}); the hooks take no arguments, and are {valid}"

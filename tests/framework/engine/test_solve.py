@@ -53,3 +53,9 @@ def test_the_root_finder_gives_nan_where_there_is_no_root():
     goals = np.array([0.5, 2.0])
     found = sp.find_root(lambda x, i: (np.tanh(x) - goals[i], None), np.zeros(2))
     np.testing.assert_allclose(found, [np.arctanh(0.5), np.nan], rtol=1e-15)
+
+
+def test_automatic_derivatives_at_an_inflection():
+    cubic = laws.Bare(lambda s: s * (3 + s * (1 + s)))
+    found = cubic.cgf_derivatives(np.array([-1 / 3]), 2)[:, 0]
+    np.testing.assert_allclose(found, [8 / 3, 0], atol=1e-13)
