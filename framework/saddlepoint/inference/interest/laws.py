@@ -147,11 +147,10 @@ class LawLikelihood(Likelihood):
         nodes = law.ilogsf(log_rest + special.log_ndtr(_SCORES)[:, None])
         nodes = nodes.clip(*np.nextafter([span.low, span.high], [span.high, span.low]))
         weights = np.outer(_SCORE_WEIGHTS / _SCORE_WEIGHTS.sum(), np.exp(log_rest))
-        if not atoms:
-            return nodes, weights
-        return np.vstack([np.full_like(log_atom, span.low), nodes]), np.vstack(
-            [np.exp(log_atom), weights]
-        )
+        if atoms:
+            nodes = np.vstack([np.full_like(log_atom, span.low), nodes])
+            weights = np.vstack([np.exp(log_atom), weights])
+        return nodes, weights
 
     def _laws(self, theta: FloatArray) -> tuple[Distribution, BoolArray]:
         values = dict(zip(self.parameters, theta, strict=True))

@@ -38,7 +38,7 @@ def plot_pvalue_functions(
         ax.set_xscale("log")
     ax.set(xlim=psi[[0, -1]], ylim=(0, 1), ylabel="p-value function")
     ax.set_xlabel(name, parse_math=False)
-    ax.legend(loc="center right", frameon=False)
+    ax.legend(loc="best", frameon=False)
     return ax
 
 

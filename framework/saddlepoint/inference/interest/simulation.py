@@ -31,6 +31,7 @@ _NESTED_DRAWS = 1000
 # simulates this many observations at each for every replicate.
 _NODE_LEVELS = special.ndtr(np.linspace(-3, 3, 13))
 _NODE_OBSERVATIONS = 8
+_FEWEST_NODE_DRAWS = 100
 
 
 @final
@@ -96,10 +97,8 @@ def coverage(
             if theta.size > 2:
                 factors = _factors(chosen, constrained, size, draws or _NESTED_DRAWS, rng)[0]
             else:
-                draws = draws or max(
-                    2 * bartlett.FEWEST_DRAWS, _NODE_OBSERVATIONS * replicates // size
-                )
-                factors, shift = _tabulated_factors(chosen, constrained, size, draws, rng)
+                usual = max(_FEWEST_NODE_DRAWS, _NODE_OBSERVATIONS * replicates // size)
+                factors, shift = _tabulated_factors(chosen, constrained, size, draws or usual, rng)
                 # Raising every factor by the fraction δ adds δ·z·φ(z) to the coverage.
                 factor_error["bartlett"] = shift * cut * np.exp(-(cut**2) / 2) / np.sqrt(2 * np.pi)
             deviates["bartlett"] = deviates["bartlett"] / np.sqrt(factors)
