@@ -217,7 +217,7 @@ class _Series:
         worst = np.argsort(distances)[:_LEAST_CELLS]
         phi = self.tilted.characteristic(cells[worst] * self.step, _OFFSETS * self.step)
         measured = np.abs(phi).max(axis=1)
-        heights = np.minimum(heights, measured[worst.size // 2 :].max())
+        heights = heights.clip(max=measured[worst.size // 2 :].max())
         heights[worst] = measured
         return heights
 

@@ -118,8 +118,14 @@ def _replace_by_ratios(rows: sp.FloatArray) -> None:
             if odds == 0:
                 break
             new[0] = old[0] + odds
-            for k in range(count):
-                new[k + 1] = (old[k + 1] + odds) * (old[k] / (old[k] + odds))
+            _add_trial(new[1 : count + 1], old[:count], old[1 : count + 1], odds)
             old, new = new, old
         for k in range(row.size):
             row[k] = old[k]
+
+
+@sp.kernel()
+def _add_trial(new: sp.FloatArray, before: sp.FloatArray, own: sp.FloatArray, odds: float) -> None:
+    # With one index for all three arrays, the compiler vectorises this loop.
+    for k in range(new.size):
+        new[k] = (own[k] + odds) * (before[k] / (before[k] + odds))

@@ -16,7 +16,7 @@ from saddlepoint_plugins.families.rounding import either_tail, rounded
 from saddlepoint_plugins.families.terms import sum_of_logs, sum_over_terms
 
 _ALWAYS_TABULATED = 1 << 12  # trials
-_TRIALS_PER_POINT = 1500  # a table of n trials costs as much as inverting at n/1500 points
+_TRIALS_PER_POINT = 1000  # a table of n trials costs as much as inverting at n/1000 points
 _TRIALS_PER_DRAW = 20  # and as much as n/20 draws of every trial
 _MOST_TABULATED = 1_000_000
 _LARGEST_EXPONENT = 200.0
