@@ -43,7 +43,7 @@ class PoissonRegression(sp.CountModel):
 
     def log_tail(self, counts: sp.IntArray, eta: sp.FloatArray) -> sp.Jet:
         value = self.law(eta).logsf(counts - 1)
-        slope = counts * np.exp(self.log_mass(counts, eta).value - value)
+        slope = np.exp(self.log_mass(counts, eta).value - value) * counts
         curvature = slope * (counts - np.exp(eta[0]) - slope)
         return sp.Jet(value, slope[None], curvature[None, None])
 

@@ -213,6 +213,14 @@ def test_faddy_follows_b_to_infinity():
         ([1, 2], {"model": "ue", "at": [1, 2], "events": 3}, "disagrees"),
         ([0, 1], {"model": "ue"}, "too low to search"),
         ([1, 9], {"model": "faddy_smith", "b": 8}, "impossible"),
+        (
+            [1, 2],
+            {
+                "model": "faddy_mean_variance",
+                "fixed": {"Intercept": 0, "scale:Intercept": 1, "log_b": 0},
+            },
+            "constraint",
+        ),
         ([1, 10**7], {"model": "faddy"}, "limit"),
         ([1, 2], {"model": "birth", "rates": lambda i, a: a}, "no starting value"),
         ([1, 2], {"model": "birth", "rates": lambda i, a=1: a, "bounds": {"b": (0, 1)}}, "'b'"),

@@ -65,8 +65,8 @@ def command(
     """
     _check_outputs(save, [rootogram, plot_rates], overwrite)
     chosen = values.parse_settings(settings)
-    for name in chosen.keys() & inspect.signature(fit).parameters.keys():
-        raise SaddlepointError(f"--set is for a model's options, not {name}. See fit --help.")
+    if taken := chosen.keys() & inspect.signature(fit).parameters.keys():
+        raise SaddlepointError(f"--set is for a model's options, not {min(taken)}. See fit --help.")
     count_model(model, **chosen)  # a wrong name should fail before a long file is read
     result = fit(
         formula,

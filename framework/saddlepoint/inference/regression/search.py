@@ -23,7 +23,7 @@ _PILOT_ROWS = 20_000
 _ROUGH_STEPS = 30
 _MOST_CLIMBS = 2
 _MOST_EXCESS = 1e-7
-_STIFFENING = 30
+_STIFFENING, _MOST_STIFFNESS = 30, 1e12
 
 
 @final
@@ -71,6 +71,11 @@ class Search:
     def enforce(self, objective: Objective, maximum: Maximum) -> tuple[Objective, Maximum]:
         """Stiffen the penalty on the model's constraint until the maximum obeys it."""
         while maximum.converged and objective.overstep(maximum.point.at)[0] > _MOST_EXCESS:
+            if objective.stiffness > _MOST_STIFFNESS:
+                raise SaddlepointError(
+                    "The fixed coefficients break the model's constraint in some rows, whatever "
+                    "the others are. Free them, or fix them at other values."
+                )
             objective = attrs.evolve(objective, stiffness=objective.stiffness * _STIFFENING)
             maximum = self.refine(objective, maximum.point.at)
         return objective, maximum
