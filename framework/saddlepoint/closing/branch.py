@@ -63,7 +63,7 @@ class Branch(Distribution):
         # An end that takes an infinite tilt is a true end, and on a lattice has this mass.
         true_ends = np.isinf(self.ends) & self.on_lattice
         masses = np.where(true_ends, self.exponents, -np.inf)
-        return np.select([x == end for end in self.image], masses.tolist(), np.nan)
+        return np.asarray(np.select([x == end for end in self.image], masses.tolist(), np.nan))
 
     def fades_out(self) -> tuple[bool, bool]:
         """For each end of the image, whether exp(K − θx) has underflowed by there."""

@@ -92,7 +92,6 @@ def from_cumulants(
     Source: Gillespie & Renshaw (2007), Math. Biosci. 208, 359-374.
     """
     target = checked_target(cumulants, support, lattice)
-    rule: Closure = resolve("closures", closure).completed(target)
     if isinstance(order, bool) or np.ndim(order) or order not in (1, 2):
         raise SaddlepointError(f"order={order!r} is not allowed. Give 1 or 2.")
     check_choice("correction", correction, get_args(Correction))
@@ -100,6 +99,7 @@ def from_cumulants(
         leading=resolve("leading_densities", leading), order=order, correction=correction
     )
     refinement = _refinement(refine)
+    rule: Closure = resolve("closures", closure).completed(target, order)
     if (choice := rule.choose(target)) is not None:
         result = _chosen(choice, rule, target)
     else:

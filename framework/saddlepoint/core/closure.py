@@ -51,8 +51,8 @@ class Closure(abc.ABC):
         K need not be convex everywhere: `from_cumulants` keeps to its branch through 0.
         """
 
-    def completed(self, target: Target) -> Self:
-        """This closure, with every option that was left open set for the target."""
+    def completed(self, target: Target, order: int = 1) -> Self:
+        """This closure, with each open option set for the target and the order of the expansion."""
         return self
 
     def adjustable(self) -> dict[str, float]:

@@ -149,7 +149,7 @@ class PoissonClosure(sp.Closure):
         law = sp.distribution("poisson", mu=self.completed(target).alpha)
         return _spliced(target, law, self.mirror)
 
-    def completed(self, target: sp.Target) -> Self:
+    def completed(self, target: sp.Target, order: int = 1) -> Self:
         if self.alpha is not None:
             return self
         kappa = target.cumulants

@@ -13,6 +13,7 @@ import saddlepoint as sp
 _CLEARANCE = 1.01
 # The damping factor has underflowed by here.
 _FAR = 40.0
+_SCAN = np.linspace(-10, 10, 2001)
 
 
 @final
@@ -60,6 +61,8 @@ class Wang(sp.Closure):
 
     By default b is 1% above the least value beyond which K is convex. For three cumulants that
     value is 0.3986 |κ₃|/κ₂^(3/2). So small a b keeps the support, but often leaves a false peak.
+    At second order b rises further, until the correction term is everywhere between −1 and 1, or
+    as near to that as it comes.
 
     Source: Wang (1992), as given by Gillespie & Renshaw (2007), equations 3.5 and 3.6.
     """
@@ -69,8 +72,8 @@ class Wang(sp.Closure):
     def close(self, target: sp.Target) -> sp.Distribution:
         return Damped(target=target, b=self.b or _safe_b(target))
 
-    def completed(self, target: sp.Target) -> Self:
-        return attrs.evolve(self, b=self.b or _safe_b(target))
+    def completed(self, target: sp.Target, order: int = 1) -> Self:
+        return attrs.evolve(self, b=self.b or (_safe_b if order == 1 else _calm_b)(target))
 
     def adjustable(self) -> dict[str, float]:
         return {} if self.b is None else {"b": self.b}
@@ -103,10 +106,9 @@ def _safe_b(target: sp.Target) -> float:
     kappa = target.cumulants
     if not kappa[2:].any():
         return 1.0  # there is nothing to damp
-    u = np.linspace(-10, 10, 2001)
 
     def least_curvature(b: float) -> float:
-        bend = _damped(_differentiated(_differentiated(_terms(target, b))), u)
+        bend = _damped(_differentiated(_differentiated(_terms(target, b))), _SCAN)
         return 1 + b * b * float(bend.min())
 
     orders = np.arange(1, kappa.size - 1)
@@ -125,3 +127,17 @@ def _safe_b(target: sp.Target) -> float:
         rtol=1e-6,
     )
     return _CLEARANCE * float(np.fmin(root[0], safe))
+
+
+def _calm_b(target: sp.Target) -> float:
+    """The least b, in steps of 4%, whose second-order term is below 1 in size; or the calmest."""
+    trials, sizes = _safe_b(target) * 1.04 ** np.arange(50), []
+    for b in trials.tolist():
+        second = _differentiated(_differentiated(_terms(target, b)))
+        third = _differentiated(second)
+        k2 = 1 + b**2 * _damped(second, _SCAN)
+        k3, k4 = b**3 * _damped(third, _SCAN), b**4 * _damped(_differentiated(third), _SCAN)
+        sizes.append(np.abs(k4 / (8 * k2**2) - 5 * k3**2 / (24 * k2**3)).max())
+        if sizes[-1] < 1:
+            break
+    return float(trials[np.argmin(sizes)])

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy import integrate, stats
 
 import saddlepoint as sp
-from tests.benchmarks.closure_laws import cumulants_of
+from tests.benchmarks.closure_laws import cumulants_of, surviving
 from tests.support import assert_logs
 
 HALF_LINE = (0, np.inf)
@@ -182,3 +182,25 @@ def test_it_can_be_pickled():
 def test_too_many_cumulants_are_refused():
     with pytest.raises(sp.SaddlepointError, match="8 cumulants at most"):
         sp.from_cumulants([3] * 9, lattice=True)
+
+
+def test_a_finite_density_at_an_end_of_the_support():
+    exponential = sp.from_cumulants([3, 9, 54], support=HALF_LINE)
+    uniform = sp.from_cumulants([2, 1 / 3, 0], support=(1, 3))
+    assert exponential.pdf(0) == pytest.approx(1 / 3)
+    assert uniform.pdf([1, 3]) == pytest.approx([0.5, 0.5])
+
+
+def test_mass_that_runs_into_a_bound():
+    n = np.arange(1.0, 131)
+    mass = surviving(1.2 * n * (1 - n / 130), n)
+    law = sp.from_cumulants(cumulants_of(n, mass)[:4], support=(1, 130), lattice=True)
+    assert np.abs(law.pmf(n) - mass).sum() / 2 < 0.003
+
+
+@ignore_doubt
+@pytest.mark.parametrize(("usual", "rare", "chance"), [(28, 31, 3.3e-6), (7, 0, 1.1e-6)])
+def test_two_points_of_which_one_is_rare(usual, rare, chance):
+    cumulants = cumulants_of(np.array([usual, rare]), np.array([1 - chance, chance]))
+    law = sp.from_cumulants(cumulants, support=(0, 31), lattice=True)
+    assert law.pmf(rare) == pytest.approx(chance, rel=1e-4)

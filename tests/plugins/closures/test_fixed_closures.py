@@ -118,3 +118,10 @@ def test_poissons_default_keeps_the_support(cumulants):
 def test_bad_options(name, options, message):
     with pytest.raises(sp.SaddlepointError, match=message):
         sp.closure(name, **options)
+
+
+@pytest.mark.parametrize("correction", ["log", "linear"])
+def test_wangs_default_is_safe_at_second_order_too(correction):
+    report = sp.from_cumulants(EXAMPLE_A[:3], "wang", order=2, correction=correction).report
+    assert not report.negative
+    assert report.achieved[:2] == pytest.approx(EXAMPLE_A[:2], rel=0.1)

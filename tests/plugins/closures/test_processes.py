@@ -28,7 +28,7 @@ def bailey(birth, death, n0, t, n):
 )
 def test_linear_birth_death_against_bailey(birth, death, n0, t):
     law = sp.distribution("linear_birth_death", birth=birth, death=death, n0=n0, t=t)
-    with mpmath.workdps(900):
+    with mpmath.workdps(600):
         masses = [bailey(birth, death, n0, t, n) for n in range(41)]
         x = [0, 1, 4, 12, 40]
         assert_logs(law.logpmf(x), [mpmath.log(masses[n]) for n in x])
@@ -41,8 +41,8 @@ def test_linear_birth_death_limits_and_batches():
     x = np.arange(12)
     chance = np.exp(-2)
     expected = [stats.binom.pmf(x, 5, chance), stats.nbinom.pmf(x - 5, 5, chance), x == 5]
-    assert law.pmf(x[:, None]).T == pytest.approx(np.array(expected, dtype=float), rel=1e-12)
-    assert law.cdf(x[:, None]).T == pytest.approx(np.cumsum(expected, axis=1), rel=1e-10)
+    assert law.pmf(x[:, None]) == pytest.approx(np.transpose(expected), rel=1e-12)
+    assert law.cdf(x[:, None]) == pytest.approx(np.cumsum(expected, axis=1).T, rel=1e-10)
 
 
 def test_many_founders_agree_with_inversion_and_with_draws():

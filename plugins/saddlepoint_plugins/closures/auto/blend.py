@@ -45,7 +45,7 @@ class Blend(sp.Law):
         with np.errstate(all="ignore"):
             u, back = np.unique((x - self.frame.origin) / self.frame.unit, return_inverse=True)
             if quantity == "density":
-                log = self._mixed([part.log_density(u) for part in self.parts])
+                log = self._mixed([part.log_density(part.mesh.off_ends(u)) for part in self.parts])
                 log -= math.log(abs(self.frame.unit))
             else:
                 log = self._tail(u, upper=quantity == "sf")

@@ -94,6 +94,13 @@ class Mesh:
                 log_weights[sliver] -= math.log(power)
         return nodes, log_weights
 
+    def off_ends(self, u: sp.FloatArray) -> sp.FloatArray:
+        """Move just inside from an end with a finite density, where a formula gives 0 × ∞."""
+        for power, (end, inside) in zip(self.powers, self.breaks[[[0, 1], [-1, -2]]], strict=True):
+            if abs(power - 1) < 1e-5:
+                u = np.where(u == end, inside, u)
+        return u
+
     def refined(self, log_density: sp.FloatArray, matters: sp.BoolArray) -> Self:
         """Split the steep panels among those that matter. With none, return this same mesh."""
         start, stop = self.breaks[:-1], self.breaks[1:]

@@ -44,7 +44,8 @@ class Auto(sp.Closure):
     Poisson, binomial, negative binomial, normal, gamma or beta law give that law back.
 
     Accuracy: the moments are met to 1e-9 of the absolute moment of their order, and mostly to
-    1e-12. The law is positive on the whole support, but its far tails are only a guess.
+    1e-12; on the very edge of feasibility, to 1e-6. The law is positive on the whole support,
+    but its far tails are only a guess.
     """
 
     def close(self, target: sp.Target) -> sp.Distribution:
@@ -116,7 +117,7 @@ def _scores(found: list[Candidate], gaps: sp.FloatArray) -> sp.FloatArray:
 def _weights(found: list[Candidate], scores: sp.FloatArray) -> sp.FloatArray:
     unbent = [each.bend < _UNBENT for each in found]
     if found[0].law.frame.count == 2 and any(unbent):  # nothing to go on but the usual choice
-        return np.eye(len(found))[unbent.index(True)]
+        return np.asarray(np.eye(len(found))[unbent.index(True)])
     weights = np.exp(scores - scores.max())
     weights[np.argsort(-weights)[_MOST_PARTS:]] = 0
     weights[weights < _LEAST_SHARE * weights.sum()] = 0
@@ -140,21 +141,20 @@ def _reach_everywhere(laws: list[Tilted], frame: Frame) -> bool:
 
 
 def _last_resort(frame: Frame) -> Candidate:
-    """A broad shape with mass at every scale, which can be bent to almost any target."""
-    weight = functools.partial(_log_broad, frame)
-    shape = Shape(name="broad", log_weight=weight, low=frame.low, high=frame.high)
-    law = tilt_by_stages(shape, frame)
-    if law is None:
-        raise sp.SaddlepointError(
-            "No law with these cumulants was found: they lie at or just beyond the edge of what "
-            "the support allows, where only a few points can carry mass. Give fewer cumulants, "
-            "more digits of them, or a wider support.",
-            sp.Status.NOT_CONVERGED,
-        )
-    return Candidate(law, law.bend(), frame.count - 2, 0.0)
+    """A broad shape with mass at every scale. The heavier its tails, the further it can bend."""
+    for power, reaches in ((frame.count + 1, 10), (3, 2), (0, 1)):
+        weight = functools.partial(_log_broad, frame, power, reaches * frame.reach)
+        shape = Shape(name="broad", log_weight=weight, low=frame.low, high=frame.high)
+        if (law := tilt_by_stages(shape, frame)) is not None:
+            return Candidate(law, law.bend(), frame.count - 2, 0.0)
+    raise sp.SaddlepointError(
+        "No law with these cumulants was found: they lie at or just beyond the edge of what the "
+        "support allows, where only a few points can carry mass. Give fewer cumulants, more "
+        "digits of them, or a wider support.",
+        sp.Status.NOT_CONVERGED,
+    )
 
 
-def _log_broad(frame: Frame, u: sp.FloatArray) -> sp.FloatArray:
+def _log_broad(frame: Frame, power: float, length: float, u: sp.FloatArray) -> sp.FloatArray:
     y = u - frame.mean
-    power = -(frame.count + 1) * np.log(np.hypot(1, y / frame.sd))
-    return np.asarray(power - np.hypot(1, y / (10 * frame.reach)))
+    return np.asarray(-power * np.log(np.hypot(1, y / frame.sd)) - np.hypot(1, y / length))

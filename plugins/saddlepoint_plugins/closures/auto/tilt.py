@@ -22,7 +22,7 @@ _LONG, _SHORT = 6.0, 1.0
 # Each moment is met to this share of the absolute moment of its order.
 _TOLERANCE = 1e-12
 # Where rounding stops the search earlier, this much is accepted.
-_ACCEPTABLE = 1e-9
+_ACCEPTABLE, _ON_THE_EDGE = 1e-9, 1e-6
 # Panels whose share of every moment is below exp(this) need no refining.
 _NEGLIGIBLE = -36.0
 # An inner end that behaves as distance^(power − 1) for a lower power is an atom in disguise.
@@ -103,7 +103,10 @@ def tilt_by_stages(shape: Shape, frame: Frame) -> Tilted | None:
             break
         if found := _solved(law, goal, 4):
             return found
-    return _solved(law, goal, _PATIENT_STEPS)
+    # Rounding can put a target that is on the very edge just beyond it.
+    sizes = np.maximum(np.abs(goal), goal[2] ** (np.arange(goal.size) / 2))
+    near_enough = (np.abs(gap) * left <= _ON_THE_EDGE * sizes).all()
+    return _solved(law, goal, _PATIENT_STEPS) or (law if near_enough else None)
 
 
 def _untilted(shape: Shape, frame: Frame, length: float) -> Tilted | None:
