@@ -43,8 +43,9 @@ class PoissonRegression(sp.CountModel):
 
     def log_tail(self, counts: sp.IntArray, eta: sp.FloatArray) -> sp.Jet:
         value = self.law(eta).logsf(counts - 1)
-        slope = np.exp(self.log_mass(counts, eta).value - value) * counts
-        curvature = slope * (counts - np.exp(eta[0]) - slope)
+        y = counts.astype(np.float64)
+        slope = y * np.exp(self.log_mass(counts, eta).value - value)
+        curvature = slope * (y - np.exp(eta[0]) - slope)
         return sp.Jet(value, slope[None], curvature[None, None])
 
     def rates(self, states: sp.IntArray, eta: sp.FloatArray) -> sp.FloatArray:

@@ -28,7 +28,8 @@ def frequencies(rows: Rows, sample: Sample) -> tuple[IntArray, FloatArray, Float
     """The lower edges of bins, and their observed and expected frequencies. The last is open."""
     low, top = int(sample.counts.min()), int(sample.counts.max())
     if top - low >= _MOST_BARS:  # a few large counts should not squeeze the rest into one bar
-        top = int(np.quantile(sample.counts, 0.95, weights=sample.weights, method="inverted_cdf"))
+        most = np.quantile(sample.counts, 0.95, weights=sample.weights, method="inverted_cdf")
+        top = max(int(most), low + _MOST_BARS // 2)
     low = rows.window[0] if low - rows.window[0] < _MOST_BARS / 4 else low
     edges = np.arange(low, top + 1, math.ceil((top - low + 1) / _MOST_BARS))
     bins = np.searchsorted(edges, sample.counts, side="right") - 1
