@@ -39,6 +39,7 @@ from saddlepoint.core.leading import Match as Match
 from saddlepoint.core.leading import TiltedMoments as TiltedMoments
 from saddlepoint.core.likelihood import Likelihood as Likelihood
 from saddlepoint.core.logspace import log_complement as log_complement
+from saddlepoint.core.moments import weighted_cumulants as weighted_cumulants
 from saddlepoint.core.parameters import Batched as Batched
 from saddlepoint.core.parameters import parameter as parameter
 from saddlepoint.core.study import Study as Study

@@ -14,6 +14,7 @@ from saddlepoint.core.defaults import defaults
 from saddlepoint.core.errors import SaddlepointError, Status, check_choice
 from saddlepoint.core.evaluation import Collector, Evaluation, Quantity
 from saddlepoint.core.grid import INTEGERS, Grid
+from saddlepoint.core.moments import to_moments
 from saddlepoint.core.parameters import Batched
 
 _MOST_CUMULANTS = 100
@@ -218,11 +219,8 @@ class Law(Batched, abc.ABC):
     def moment(self, order: int) -> FloatArray:
         """The raw moment E[X^order], from the cumulants."""
         order = int(check_number("order", order, integer=True, at_least=0))
-        kappa = self.cumulants(max(order, 1))
-        raw = [np.ones_like(kappa[0])]
-        for n in range(order):
-            raw.append(sum(math.comb(n, j) * kappa[j] * raw[n - j] for j in range(n + 1)))
-        return cast(FloatArray, raw[order][()])
+        raw = to_moments(self.cumulants(order))[-1] if order else np.ones(self.batch_shape)[()]
+        return cast(FloatArray, raw)
 
     def stats(self, moments: str = "mv") -> Any:
         """Any of the mean (m), variance (v), skewness (s) and excess kurtosis (k)."""

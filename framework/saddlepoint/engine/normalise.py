@@ -12,9 +12,10 @@ from saddlepoint.core.evaluation import Collector, Evaluation, Quantity
 from saddlepoint.core.grid import Grid
 from saddlepoint.core.law import Law
 from saddlepoint.core.logspace import LOG_HALF, log_complement
+from saddlepoint.core.moments import weighted_cumulants
 from saddlepoint.core.parameters import parameter
 from saddlepoint.engine.quantiles import find_quantiles
-from saddlepoint.engine.tabulate import DEPTH, Table, cumulants_of
+from saddlepoint.engine.tabulate import DEPTH, Table
 
 Rule: TypeAlias = Literal["sum", "endpoint"]
 
@@ -162,7 +163,7 @@ class Normalised(Law):
         own = self._own() if count <= 8 else self._tabulate(DEPTH + 8 * count)
         x = np.append(own.table.points.x, list(own.fixed))
         log = np.append(own.table.points.log + own.log_factor, list(own.fixed.values()))
-        return cumulants_of(self.grid.point(x), log, count)
+        return weighted_cumulants(self.grid.point(x), log, count)
 
 
 def _single(value: Real) -> float:

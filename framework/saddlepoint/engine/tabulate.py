@@ -94,21 +94,3 @@ class Table:
             going = part > total[active] - _NEGLIGIBLE
             near, width, active = far[going], 2 * width[going], active[going]
         return total
-
-
-def cumulants_of(x: FloatArray, log_mass: FloatArray, count: int) -> FloatArray:
-    """Cumulants of weighted points, from moments about the mean so that no digits cancel."""
-    weights = np.exp(log_mass - log_mass.max())
-    weights /= weights.sum()
-    anchor = x[np.argmax(weights)]
-    offset = weights @ (x - anchor)
-    deviation = (x - anchor) - offset
-    central = [1.0]
-    for _ in range(count):
-        weights = weights * deviation
-        central.append(float(weights.sum()))
-    found = [0.0]
-    for n in range(2, count + 1):
-        lower = sum(math.comb(n - 1, j) * found[j] * central[n - 1 - j] for j in range(1, n - 2))
-        found.append(central[n] - lower)
-    return np.array([anchor + offset, *found[1:]])

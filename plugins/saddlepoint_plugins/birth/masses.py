@@ -58,22 +58,7 @@ def _groups(widths: sp.IntArray) -> Iterator[tuple[sp.IntArray, int]]:
 
 def _table_cumulants(logs: sp.FloatArray, order: int) -> sp.FloatArray:
     """The cumulants of each row of log weights on 0, 1, 2, …"""
-    weights = np.exp(logs - logs.max(axis=1, keepdims=True))
-    weights /= weights.sum(axis=1, keepdims=True)
-    mode = logs.argmax(axis=1)  # measured from here, a tiny variance is not lost to rounding
-    offsets = (np.arange(logs.shape[1]) - mode[:, None]).astype(np.float64)
-    shift = (weights * offsets).sum(axis=1)
-    offsets -= shift[:, None]
-    central, kappa = np.zeros((2, order + 1, len(logs)))
-    weights *= offsets
-    with np.errstate(over="ignore", invalid="ignore"):
-        for n in range(2, order + 1):
-            weights *= offsets
-            central[n] = weights.sum(axis=1)
-            lower = (math.comb(n - 1, j - 1) * kappa[j] * central[n - j] for j in range(2, n - 1))
-            kappa[n] = central[n] - sum(lower)
-    kappa[1] = mode + shift
-    return kappa[1:]
+    return sp.weighted_cumulants(np.arange(logs.shape[1]), logs, order)
 
 
 @final
