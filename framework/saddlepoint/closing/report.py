@@ -11,7 +11,7 @@ from saddlepoint.closing.survey import Intervals
 from saddlepoint.core.arrays import FloatArray
 from saddlepoint.core.closure import Closure
 
-_MOST_DOUBT = 0.05
+_MOST_DOUBT = 0.03
 # The error allowed in the mean, in standard deviations, and in the variance, as a share of it.
 _MOST_MISS = np.array([0.5, 0.25])
 _MOST_LISTED = 6
@@ -62,7 +62,7 @@ class ClosureReport:
 
     @property
     def poor_fit(self) -> bool:
-        """Whether the doubt tops 0.05, the mean is off by sd/2, or the variance by a quarter."""
+        """Whether the doubt tops 0.03, the mean is off by sd/2, or the variance by a quarter."""
         return self._doubtful or self._off_target
 
     @property
