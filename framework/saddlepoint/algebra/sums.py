@@ -21,6 +21,7 @@ from saddlepoint.core.evaluation import Evaluation, Quantity
 from saddlepoint.core.grid import INTEGERS, Grid
 
 _FEW_LATTICES = 4
+_MOST_SPANS = 20  # with no common grid, each one at least doubles the number of terms
 
 
 @final
@@ -101,6 +102,17 @@ class Sum(Combination):
         return add_up(affine_map(part, -1.0, 0.0) for part in self.parts)
 
     @functools.cached_property
+    def conditioned(self) -> Shifts:
+        """The sum as the parts that have the coarsest lattice, plus the rest."""
+        spans = [part.grid.span if part.lattice else 0.0 for part in self.parts]
+        coarse = [i for i, span in enumerate(spans) if span == max(spans)]
+        chosen = set(coarse if len(coarse) < len(spans) else coarse[: len(coarse) // 2])
+        return Shifts(
+            index=add_up(part for i, part in enumerate(self.parts) if i in chosen),
+            rest=add_up(part for i, part in enumerate(self.parts) if i not in chosen),
+        )
+
+    @functools.cached_property
     def _support(self) -> tuple[Real, Real]:
         lows, highs = zip(*(part.support() for part in self.parts), strict=True)
         low, high = _total(lows), _total(highs)
@@ -154,18 +166,13 @@ def add_up(laws: Iterable[Distribution]) -> Distribution:
     return affine_map(whole, 1.0, shift)
 
 
-def _by_series(law: Sum, quantity: Quantity, x: FloatArray, rtol: float) -> Evaluation:
-    """Condition on the parts that have the coarsest lattice."""
-    if quantity == "density" and not law.lattice and is_discrete(law):
-        return Evaluation(np.full(x.size, -np.inf), 0.0)
-    spans = [part.grid.span if part.lattice else 0.0 for part in law.parts]
-    coarse = [i for i, span in enumerate(spans) if span == max(spans)]
-    chosen = set(coarse if len(coarse) < len(spans) else coarse[: len(coarse) // 2])
-    series = Shifts(
-        index=add_up(part for i, part in enumerate(law.parts) if i in chosen),
-        rest=add_up(part for i, part in enumerate(law.parts) if i not in chosen),
-    )
-    return sum_series(law, series, quantity, x, rtol)
+def _by_series(law: Sum, quantity: Quantity, x: FloatArray, rtol: float) -> Evaluation | None:
+    if not law.lattice and is_discrete(law):
+        if quantity == "density":
+            return Evaluation(np.full(x.size, -np.inf), 0.0)
+        if len({part.grid.span for part in law.parts}) > _MOST_SPANS:
+            return None
+    return sum_series(law, law.conditioned, quantity, x, rtol)
 
 
 def _by_convolution(law: Sum, quantity: Quantity, x: FloatArray, rtol: float) -> Evaluation | None:

@@ -48,7 +48,8 @@ class Combination(Composite):
         self, found: Evaluation, quantity: Quantity, x: FloatArray, rtol: float, route: str | None
     ) -> Evaluation:
         """Terms that add up to nearly 1 lose the digits of its log. The other tail has them."""
-        rough = np.flatnonzero((found.log > _NEAR_ONE) & (found.error > -rtol * found.log))
+        doubt = found.error + EPSILON
+        rough = np.flatnonzero((found.log > _NEAR_ONE) & (doubt > -rtol * found.log))
         if not rough.size:
             return found
         opposite: Quantity = "sf" if quantity == "cdf" else "cdf"

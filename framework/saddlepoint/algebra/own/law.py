@@ -60,6 +60,8 @@ def from_cgf(
     grid = _checked_grid(lattice)
     if grid is not None and atoms:
         raise SaddlepointError("Every point of a lattice law is an atom. Leave atoms= out.")
+    if stages is not None:
+        stages = int(check_number("stages", stages, integer=True, at_least=1))
     trial = _TRIAL * min(1.0, -edges[0], edges[1])
     function, unit = real_axis.anchored(adopt("K", cgf, trial), edges)
     sides = [real_axis.survey(function, edge, unit) for edge in edges]
@@ -83,7 +85,7 @@ def from_cgf(
         points=grid,
         log_masses=log_masses,
         promise=bool(smooth),
-        stage_count=stages and check_number("stages", stages, integer=True, at_least=1),
+        stage_count=stages,
         unit=unit,
         analytic=analytic,
         fault=fault,
@@ -112,7 +114,7 @@ class OwnLaw(Distribution):
     points: Grid | None
     log_masses: Mapping[float, float]
     promise: bool
-    stage_count: float | None
+    stage_count: int | None
     unit: float
     analytic: bool
     fault: str | None
@@ -135,7 +137,7 @@ class OwnLaw(Distribution):
 
     @property
     def stages(self) -> Real | None:
-        return self.stage_count or None
+        return self.stage_count
 
     def support(self) -> tuple[Real, Real]:
         return self.ends

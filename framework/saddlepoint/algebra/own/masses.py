@@ -19,7 +19,7 @@ def find_atoms(
     """The log mass at 0, which is a limit of K. Raises for one that K shows only roughly."""
     unit = sides[0].unit
     directions: list[complex] = [1j] if analytic else []
-    directions += [side.sign for side, end in zip(sides, support, strict=True) if end == 0]
+    directions += [s.sign for s, end in zip(sides, support, strict=True) if end == 0 and s.far]
     for direction in directions[::-1]:
         for powers in ((600, 750, 900), (200, 250, 300), (60, 70, 80)):
             values = cgf(direction * min(unit, 1e20) * 2.0 ** np.array(powers))
@@ -27,7 +27,7 @@ def find_atoms(
             if np.isfinite(values).all() and np.abs(values - limit).max() < -1e-14 * limit:
                 return {0.0: limit}
     for side, end in zip(sides, support, strict=True):
-        if np.isfinite(end) and not side.bounded and (log := _rough_mass(cgf, side, end)):
+        if np.isfinite(end) and side.far and (log := _rough_mass(cgf, side, end)):
             raise SaddlepointError(
                 f"K shows an atom of about {np.exp(log):.4g} at {end:g}, an end of the support. "
                 f"Declare it with atoms={{{end!r}: probability}}, or pass atoms={{}} for none."
@@ -58,7 +58,7 @@ def check_atoms(
     for side, end in zip(sides, support, strict=True):
         s, values = side.s[: side.settled + 1], side.values[: side.settled + 1]
         theirs = special.logsumexp(masses + np.outer(s, points), axis=1)
-        limit = _rough_mass(cgf, side, end) if end in logs and not side.bounded else None
+        limit = _rough_mass(cgf, side, end) if end in logs and side.far else None
         short = limit is not None and end == 0 and logs[end] < limit - _settling(cgf, side)
         if short or (theirs > values + 1e-9 * (1 + np.abs(values))).any():
             hint = "" if limit is None else f" K puts about {np.exp(limit):.12g} at {end:g}."

@@ -14,6 +14,7 @@ from saddlepoint.core.grid import Grid
 _ROUNDING_AT_ZERO = 1e-9
 _LADDER = 2.0 ** np.r_[np.arange(-8, 64) / 4, 16:40, 40, 50, 60, 80, 120, 200, 300, 600, 900]
 _TOWARDS_EDGE = 1 - 2.0 ** -np.arange(1, 37)
+_BLOCK = 8
 _FAR = 2.0**120
 _LARGE = 300.0  # an infinite K after such a value is an overflow
 
@@ -21,15 +22,13 @@ _LARGE = 300.0  # an infinite K after such a value is an overflow
 def anchored(cgf: Function, domain: tuple[float, float]) -> tuple[Function, float]:
     """K with K(0) exactly 0, and a power of 2 at which it has begun to curve: its unit of s."""
     at_zero = float(cgf(0.0))
-    # A formula such as log(sinh(s)/s) has no value at 0, but a limit.
-    cgf = attrs.evolve(cgf, offset=0.0 if math.isnan(at_zero) else at_zero)
-    if not abs(at_zero) > _ROUNDING_AT_ZERO:
-        unit = _unit(cgf, domain)
-        nearer, further = (_bend(cgf, unit / n) / 2 for n in (512, 256))
-        limit = (4 * nearer - further) / 3
-        if not (math.isnan(at_zero) and abs(limit) > 1e-4):
-            return cgf, unit
-        at_zero = limit
+    if math.isnan(at_zero):  # a formula such as log(sinh(s)/s) has only a limit there
+        nearer, further = (_bend(cgf, h * min(1, -domain[0], domain[1])) / 2 for h in (1e-7, 2e-7))
+        level = abs(nearer) > 1e-4 and abs(further - nearer) < 1e-3 * abs(nearer)
+        at_zero = nearer if level else 0.0
+    if abs(at_zero) <= _ROUNDING_AT_ZERO:
+        cgf = attrs.evolve(cgf, offset=at_zero)
+        return cgf, _unit(cgf, domain)
     advice = "Subtract that constant"
     if abs(at_zero - 1) < 1e-4:
         advice = "If this is the moment generating function, take its logarithm"
@@ -60,6 +59,11 @@ class Side:
     slopes: FloatArray
     settled: int
 
+    @property
+    def far(self) -> bool:
+        """Whether K could be followed far enough to show its limits."""
+        return abs(float(self.s[-1])) >= _FAR * self.unit
+
     def end(self, declared: float, grid: Grid | None) -> float:
         """This end of the support: the declared one, unless K shows that the law stops sooner."""
         limit = self._limit(grid)
@@ -89,7 +93,7 @@ class Side:
         size = max(abs(last), 1 / self.unit)
         if abs(last - self.slopes[-2]) > 1e-13 * size:
             return None
-        if abs(self.s[-1]) < _FAR * self.unit:
+        if not self.far:
             return round(last, 12 - math.ceil(math.log10(size))) + 0.0
         # So far out, K/s is the end to the last digit.
         ratio = float(self.values[-1] / self.s[-1])
@@ -107,7 +111,7 @@ def survey(cgf: Function, edge: float, unit: float) -> Side:
         steps = steps[steps < min(abs(edge) / 2, 1e300)]
         steps = np.r_[steps, abs(edge) * _TOWARDS_EDGE] if math.isfinite(edge) else steps
         s = sign * np.r_[-steps[0], 0.0, steps]
-        values = cgf(s)
+        values = _until_infinite(cgf, s)
         slopes = np.diff(values) / np.diff(s)
         error = 1e-5 * abs(_bend(cgf, unit)) + 1e-11 * np.abs(values[1:])
         noise = (error + 4 * EPSILON * np.abs(s[1:] * slopes)) / np.abs(np.diff(s))
@@ -131,16 +135,24 @@ def survey(cgf: Function, edge: float, unit: float) -> Side:
     )
 
 
+def _until_infinite(cgf: Function, s: FloatArray) -> FloatArray:
+    """K along `s`, and NaN soon after it overflows. Some special functions hang further out."""
+    values = np.full(s.size, np.nan)
+    for start in range(0, s.size, _BLOCK):
+        values[start : start + _BLOCK] = cgf(s[start : start + _BLOCK])
+        if not np.isfinite(values[start : start + _BLOCK - 1]).all():
+            break
+    return values
+
+
 def _explain_fault(cgf: Function, s: FloatArray, values: FloatArray, at: int, edge: float) -> None:
     """Raise, unless the fault at `s[at]` is only K leaving the range of doubles."""
     inner = float(s[at - 1]) if at else 0.0
     if np.isfinite(values[at]):
         if abs(values[at]) < 1e290 and not cgf.leaves_doubles(s[at]):
-            raise SaddlepointError(
-                f"K is not convex near s = {inner:.4g}, so no law has it as its cumulant "
-                "generating function there. Check its signs, and that the domain stops short of "
-                "any pole. If it is a truncated series, sp.from_cumulants can still use it."
-            )
+            raise _not_convex(inner)
+        return
+    if values[at] == -np.inf:  # a convex K cannot be: it is the log of an underflow
         return
     large = at > 0 and abs(values[at - 1]) > _LARGE
     for point, value in zip(s[at : at + 2], values[at : at + 2], strict=True):
@@ -153,6 +165,14 @@ def _explain_fault(cgf: Function, s: FloatArray, values: FloatArray, at: int, ed
                 f"K({s[at]:.6g}) = {values[at]}, inside a domain that runs to {edge:g}. K stops "
                 f"being finite near s = {outer:.12g}: give that as the end of domain=(low, high)."
             )
+
+
+def _not_convex(s: float) -> SaddlepointError:
+    return SaddlepointError(
+        f"K is not convex near s = {s:.4g}, so no law has it as its cumulant generating function "
+        "there. Check its signs, and that the domain stops short of any pole. If it is a truncated "
+        "series, sp.from_cumulants can still use it."
+    )
 
 
 def _bend(cgf: Function, h: float) -> float:
@@ -170,9 +190,13 @@ def _unit(cgf: Function, domain: tuple[float, float]) -> float:
                 "K is not finite and continuous on both sides of 0. A law with a heavy tail has "
                 "no cumulant generating function there; tilt or truncate it first."
             )
+    start = h
     while abs(_bend(cgf, h)) < 0.1 and h < widest and abs(_bend(cgf, 2 * h)) < 100:
         h *= 2
     if abs(_bend(cgf, h)) <= 1e-12 * abs(float(cgf(h))):
+        half, whole = cgf(np.array([start / 2, start]))
+        if abs(whole - 2 * half) > 1e-6 * abs(whole):
+            raise _not_convex(0.0)  # it bends up on one side and down on the other
         raise SaddlepointError(
             "K is a straight line, so the law has no variance that doubles can show. Give the K "
             "of the variable less its mean, and add the mean to the law afterwards."
