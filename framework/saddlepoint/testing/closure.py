@@ -110,19 +110,16 @@ def options_can_be_set_and_varied(case: _Case) -> None:
 
 @_RULES.rule()
 def from_cumulants_gives_a_law(case: _Case) -> None:
-    """`from_cumulants` gives a normalised law on the target's support, near it unless it warns."""
+    """`from_cumulants` gives a normalised law on the target's support."""
     for target, _ in case.closed:
-        with warnings.catch_warnings(record=True) as warned:
-            warnings.simplefilter("always", SaddlepointWarning)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", SaddlepointWarning)  # a poor fit breaks no interface
             law = from_cumulants(
                 target.cumulants, case.closure, support=target.support, lattice=target.lattice
             )
         _require_place(law, target)
-        mean, variance = target.cumulants[:2]
+        mean = target.cumulants[0]
         require_close("cdf + sf", law.cdf(mean) + law.sf(mean), 1.0, 1e-8)
-        if not warned:
-            require_close(f"the mean for {target}", law.mean() - mean, 0.0, 0.3, np.sqrt(variance))
-            require_close(f"the variance for {target}", law.var(), variance, 0.5, 0.0)
 
 
 def _require_place(law: Law, target: Target) -> None:

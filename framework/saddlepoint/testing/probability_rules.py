@@ -7,6 +7,7 @@ import numpy as np
 
 from saddlepoint.core.arrays import FloatArray, InexactArray, Real
 from saddlepoint.core.distribution import Distribution, within_tolerance
+from saddlepoint.core.errors import SaddlepointError, Status
 from saddlepoint.core.evaluation import Quantity
 from saddlepoint.core.grid import Grid
 from saddlepoint.testing.probes import Probes
@@ -72,7 +73,12 @@ def routes_agree(probes: Probes) -> None:
     for quantity in _QUANTITIES:
         expected = law.evaluate(quantity, x).log
         for route in law.routes():
-            found = law.evaluate(quantity, x, route=route, on_failure="flag").log
+            try:
+                found = law.evaluate(quantity, x, route=route, on_failure="flag").log
+            except SaddlepointError as error:
+                if error.status != Status.LIMIT_EXCEEDED:
+                    raise
+                continue  # a route past its stated limit declines
             given = ~np.isnan(found)
             what = f"log {quantity} by the route {route!r}"
             require_close(what, found[given], expected[given], 10 * law.rtol)

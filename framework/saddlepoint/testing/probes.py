@@ -48,14 +48,16 @@ class Probes:
         """A tilt far out on each side, and the two points that have them as saddlepoints."""
         law, sign = self.law, self.column([-1.0, 1.0])
         edges = np.stack(np.broadcast_arrays(*law.domain(), self.unit)[:2])
-        s = sign * np.minimum(16 * self.unit, 0.99 * np.abs(edges))
+        inner, outer = (
+            0 * sign * self.unit,
+            sign * np.minimum(64 * self.unit, 0.999 * np.abs(edges)),
+        )
         with np.errstate(all="ignore"):
-            for _ in range(60):
-                x = law.cgf_derivatives(s, 1)[0]
-                if (tame := s * x - law.cgf(s) <= 200).all():
-                    break
-                s = np.where(tame, s, 0.8 * s)
-        return s, self.settle(x)
+            for _ in range(12):  # bisect for a tail of about exp(−100)
+                s = (inner + outer) / 2
+                tame = s * law.cgf_derivatives(s, 1)[0] - law.cgf(s) <= 100
+                inner, outer = np.where(tame, s, inner), np.where(tame, outer, s)
+        return inner, self.settle(law.cgf_derivatives(inner, 1)[0])
 
     def column(self, values: object) -> InexactArray:
         """A list of values, shaped to broadcast against the batch."""

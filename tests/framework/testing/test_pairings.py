@@ -50,7 +50,7 @@ def test_a_pairing_works_or_is_refused_with_its_reason(leading, name):
     law = LAWS[name]
     x = Probes(law).points[2:5]
     if not suits(leading, name):
-        with pytest.raises(sp.SaddlepointError, match="does not suit .*: it needs") as refusal:
+        with pytest.raises(sp.SaddlepointError, match=r"does not suit .*: it needs") as refusal:
             sp.approximate(law, leading).evaluate("density", x)
         assert refusal.value.status == sp.Status.UNSUPPORTED
         return
