@@ -1,0 +1,1 @@
+"""A lognormal leading density and an inverse Gaussian closure for saddlepoint."""
