@@ -161,7 +161,9 @@ class _Series:
 
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             log = self.cgf - self.theta * x + np.log(value)
-            error = doubt / np.abs(value) + 4 * EPSILON * (abs(self.cgf) + np.abs(self.theta * x))
+            # K is found from exponents θ·frequency, which may be far larger than K itself.
+            sizes = abs(self.theta) * (np.abs(x) + np.abs(self.tilted.frequencies).max())
+            error = doubt / np.abs(value) + 4 * EPSILON * (abs(self.cgf) + sizes)
             if quantity == "density" or (quantity == "sf") == (self.theta > 0):
                 return log, error
             other = sp.log_complement(log)

@@ -51,6 +51,11 @@ def test_the_series_on_a_lattice():
     assert covered.all()
 
 
+def test_the_series_counts_the_rounding_of_a_steep_tilt():
+    found = weighted([-55, 46, -77], [1e-279, 4e-53, 2e-75]).evaluate("pmf", 0, route="fourier")
+    assert abs(found.log + 4e-53) <= found.error < 1e-11
+
+
 def test_a_gap_in_a_lattice_has_no_mass():
     law = weighted([1, 1, 10**9], [0.5, 0.5, 1e-200])
     assert law.pmf([2, 3, 10**9 - 1]).tolist() == pytest.approx([0.25, 0, 0], abs=0)
