@@ -144,7 +144,10 @@ class Approximation(Law):
     def _unknown(
         self, law: Distribution, quantity: Quantity, x: FloatArray, rtol: float
     ) -> Evaluation:
-        if (other := law.restate(quantity, x)) is not None:
+        other = law.restate(quantity, x)
+        if other is not None and quantity == "density" and self.leading.objection(other.law):
+            other = None  # the leading density may still suit the law as it stands
+        if other is not None:
             near = attrs.evolve(self, law=other.law)
             return other.apply(points.evaluate_chunk(near, other.quantity, other.x, rtol, None))
         low, high = law.support()

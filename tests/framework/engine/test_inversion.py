@@ -177,3 +177,8 @@ def test_a_lattice_law_whose_tilts_sit_on_one_point():
 
     law = laws.Bare(cgf, ends=(0, 3), discrete=True)
     assert_logs(law.logpmf([1, 2, 3]), np.cumsum(np.log(p)))
+
+
+def test_a_normal_tail_where_rounding_swamps_the_integral():
+    x = 10.0 ** np.arange(5, 12)
+    assert_logs(laws.Bare(lambda s: s * s / 2).logsf(x), special.log_ndtr(-x), 1e-11)

@@ -40,7 +40,7 @@ def suits(leading, name):
         "normal": True,
         "gamma": any(np.isfinite(end).all() for end in law.support()),
         "negative_binomial": name in WAITING_TIMES,
-        "three_point": law.lattice and name != "birth",
+        "three_point": law.lattice,
     }[leading]
 
 

@@ -14,7 +14,7 @@ _LOG_RANGE = 1500.0  # no factor that a double can hold moves a logarithm furthe
 def integrate_or_rescue(integrand: Integrand, rtol: float) -> Evaluation:
     """`integrate`, and then each rescue on the points that are still outside the tolerance."""
     found = integrate(integrand, rtol)
-    for rescue in (_nearly_all_at_zero, _past_the_edge, integrate_patiently):
+    for rescue in (_nearly_all_at_zero, _exponent_alone, integrate_patiently):
         if (poor := np.flatnonzero(~within_tolerance(found, rtol))).size:
             found = found.improved(poor, rescue(integrand.take(poor), rtol))
     return found
@@ -37,17 +37,17 @@ def _nearly_all_at_zero(integrand: Integrand, rtol: float) -> Evaluation:
     return found.improved(index, integrate(reduced.take(index), rtol))
 
 
-def _past_the_edge(integrand: Integrand, rtol: float) -> Evaluation:
-    """So far out that θ rounds onto the edge of the domain, log P is K(θ) − θx."""
+def _exponent_alone(integrand: Integrand, rtol: float) -> Evaluation:
+    """So far out that rounding swamps the integral, log P is K(θ) − θx to within the tolerance."""
     law, x = integrand.law, integrand.x
     outward = np.sign(x - law.mean())
     low, high = law.domain()
-    edge = np.where(outward > 0, high, low)
-    theta = edge * (1 - 1e-14)
-    cgf = law.cgf(np.where(np.isfinite(edge), theta, 0.0))
-    error = 2 * np.abs((edge - theta) * x) + np.abs(cgf) + _LOG_RANGE
+    # There the saddlepoint may have rounded onto the edge of the domain.
+    lost, edge = np.isnan(integrand.theta), np.where(outward > 0, high, low)
+    theta = np.where(lost, edge * (1 - 1e-14), integrand.theta)
+    cgf = law.cgf(np.where(np.isfinite(theta), theta, 0.0))
     log = cgf - theta * x
-    applies = np.isfinite(edge) & (integrand.side * outward >= 0) & (error < -1e-10 * log)
-    return Evaluation(
-        np.where(applies, log, np.nan), np.where(applies, error, np.nan), "edge", theta
-    )
+    error = _LOG_RANGE + 3e-14 * np.abs(theta * x) + np.where(lost, np.abs(cgf), 0.0)
+    applies = np.isfinite(theta) & (integrand.side * outward >= 0) & (error < -1e-10 * log)
+    log, error = np.where(applies, (log, error), np.nan)
+    return Evaluation(log, error, "exponent", theta)
