@@ -204,3 +204,15 @@ def test_two_points_of_which_one_is_rare(usual, rare, chance):
     cumulants = cumulants_of(np.array([usual, rare]), np.array([1 - chance, chance]))
     law = sp.from_cumulants(cumulants, support=(0, 31), lattice=True)
     assert law.pmf(rare) == pytest.approx(chance, rel=1e-4)
+
+
+@ignore_doubt
+def test_no_infinite_spike_inside_the_support():
+    law = sp.from_cumulants([1, 0.5, 0.6, 0.9], support=HALF_LINE)  # Pearson's law has one at 0.3
+    assert law.pdf(law.ppf(np.geomspace(1e-7, 0.5, 30))).max() < 3
+
+
+def test_tails_at_absurd_distances():
+    law = sp.from_cumulants([0, 1, 0.5])
+    assert (np.diff(law.logsf([1e2, 1e5, 1e150, 1e300])) < 0).all()
+    assert law.cdf([-1e300, 1e300]).tolist() == [0, 1]

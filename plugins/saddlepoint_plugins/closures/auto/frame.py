@@ -136,8 +136,7 @@ class Shape:
 def tapering(y: sp.FloatArray, length: float) -> sp.FloatArray:
     """A log-factor that is −(y/length)⁴/4 near 0, and falls as −|y|/length far out."""
     t = np.abs(y) / length
-    factor: sp.FloatArray = 1 - np.sqrt(np.hypot(1, np.minimum(t, 1e100) ** 2))
-    return factor
+    return np.where(t < 1e100, 1 - np.sqrt(np.hypot(1, t * t)), -t)
 
 
 def _reflected(

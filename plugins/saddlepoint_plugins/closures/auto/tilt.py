@@ -25,8 +25,8 @@ _TOLERANCE = 1e-12
 _ACCEPTABLE, _ON_THE_EDGE = 1e-9, 1e-6
 # Panels whose share of every moment is below exp(this) need no refining.
 _NEGLIGIBLE = -36.0
-# An inner end that behaves as distance^(power − 1) for a lower power is an atom in disguise.
-_LEAST_POWER = 0.45
+# An end behaves as distance^(power − 1). Only at a bound of the support may it be infinite.
+_LEAST_POWER = 0.999
 _QUICK_STEPS, _PATIENT_STEPS, _MOST_STAGES = 15, 60, 80
 _MOST_MESHES, _MOST_PANELS = 16, 2000
 _MOST_HALVINGS = 60
