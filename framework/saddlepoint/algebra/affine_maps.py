@@ -6,7 +6,7 @@ from typing import final
 import attrs
 import numpy as np
 
-from saddlepoint.algebra.atoms import snap
+from saddlepoint.algebra.atoms import hides_atoms, snap
 from saddlepoint.algebra.composite import Composite, Constant, Piece, draw, restated_routes, widen
 from saddlepoint.algebra.cumulants import stack, weigh
 from saddlepoint.algebra.grids import grid_through
@@ -16,6 +16,8 @@ from saddlepoint.core.errors import SaddlepointError, Status
 from saddlepoint.core.evaluation import Quantity
 from saddlepoint.core.grid import Grid
 from saddlepoint.core.parameters import parameter
+
+_TIES = 1e-12  # wider than the rounding within which a discrete law takes sums to be equal
 
 
 @final
@@ -83,6 +85,8 @@ class Affine(Composite):
         # P(−X ≤ −x) is P(X ≥ x), which holds the mass at x: step to just below it.
         if self.lattice:
             below = self.base.grid.point(self.base.grid.position(at) - 1)
+        elif hides_atoms(self.base):
+            below = at - _TIES * max(abs(float(end)) for end in self.base.support())
         else:
             below = np.where(np.isin(at, list(self.base.atoms())), np.nextafter(at, -np.inf), at)
         return Restatement(law=self.base, quantity="sf" if quantity == "cdf" else "cdf", x=below)
@@ -134,7 +138,10 @@ def affine_map(law: Distribution, scale: Real, shift: Real) -> Distribution:
     """The simplest law that is ``scale × law + shift``."""
     if isinstance(law, Affine):
         with np.errstate(over="ignore"):
-            return affine_map(law.base, scale * law.scale, scale * law.shift + shift)
+            product, offset = scale * law.scale, scale * law.shift + shift
+        if np.any((product == 0) & (scale != 0)):
+            raise SaddlepointError("The product of the scales underflows. Choose a smaller unit.")
+        return affine_map(law.base, product, offset)
     if np.ndim(scale) or np.ndim(shift):
         _check_batch(law, scale)
     elif isinstance(law, Constant):

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from saddlepoint.algebra import cumulants
+from saddlepoint.algebra.atoms import hides_atoms
 from saddlepoint.algebra.composite import Composite, Constant, Piece, widen
 from saddlepoint.algebra.mixtures import mix
 from saddlepoint.core.arrays import FloatArray, InexactArray, Real
@@ -73,7 +74,9 @@ def pieces_of(law: Distribution) -> list[Piece] | None:
 
 def is_discrete(law: Distribution) -> bool:
     """Whether all the mass lies on points, be they on one grid or not."""
-    return law.lattice or (isinstance(law, Composite) and all(map(is_discrete, law.operands)))
+    if law.lattice:
+        return True
+    return all(map(is_discrete, law.operands)) if isinstance(law, Composite) else hides_atoms(law)
 
 
 def continuous_part(law: Distribution) -> Piece:

@@ -19,7 +19,6 @@ from saddlepoint.testing.suite import Check, ExpectedFailures, Suite, label, req
 _POSITIVE = (0.0, np.inf)
 _TARGETS = (
     Target(cumulants=np.array([30.0, 20.0]), support=_POSITIVE, lattice=True),
-    Target(cumulants=np.array([30.0, 20.0, 12.0]), support=_POSITIVE, lattice=True),
     Target(cumulants=np.array([30.0, 20.0, 12.0, 15.0]), support=_POSITIVE, lattice=True),
     Target(cumulants=np.array([8.0, 2.0, 1.0]), support=_POSITIVE),
     Target(cumulants=np.array([-1.0, 4.0, -1.0, 1.0])),

@@ -8,14 +8,12 @@ import numpy as np
 from saddlepoint.core.arrays import FloatArray, InexactArray, Real
 from saddlepoint.core.distribution import Distribution, within_tolerance
 from saddlepoint.core.errors import SaddlepointError, Status
-from saddlepoint.core.evaluation import Quantity
 from saddlepoint.core.grid import Grid
 from saddlepoint.testing.probes import Probes
 from saddlepoint.testing.suite import Suite, require, require_close
 
 RULES: Suite[Probes] = Suite()
 
-_QUANTITIES: tuple[Quantity, ...] = ("density", "cdf", "sf")
 _DRAWS = 2000
 
 
@@ -28,7 +26,7 @@ def tails_add_up_to_one(probes: Probes) -> None:
     require(np.diff(below, axis=0) >= -10 * law.rtol, f"cdf takes the values {below.ravel()}.")
 
 
-@RULES.rule()
+@RULES.rule(applies=lambda probes: "density" in probes.quantities)
 def density_is_the_slope_of_the_tails(probes: Probes) -> None:
     """The mass at a lattice point is the step of the tails, and a density is their slope."""
     law, x = probes.law, probes.points
@@ -57,7 +55,7 @@ def probabilities_follow_from_the_cgf(probes: Probes) -> None:
     """Known values, restatements and routes agree with the inversion of K alone."""
     law, x = probes.law, np.concatenate([probes.points[1::2], probes.far[1]])
     compared = False
-    for quantity in _QUANTITIES:
+    for quantity in probes.quantities:
         plain = _OnlyCgf(law).evaluate(quantity, x, rtol=1e-8, on_failure="flag").log
         solved = np.isfinite(plain)
         found = law.evaluate(quantity, x).log
@@ -70,7 +68,7 @@ def probabilities_follow_from_the_cgf(probes: Probes) -> None:
 def routes_agree(probes: Probes) -> None:
     """A route that answers a point gives the same value as the others."""
     law, x = probes.law, np.concatenate([probes.points[1::2], probes.far[1]])
-    for quantity in _QUANTITIES:
+    for quantity in probes.quantities:
         expected = law.evaluate(quantity, x).log
         for route in law.routes():
             try:
@@ -88,7 +86,8 @@ def routes_agree(probes: Probes) -> None:
 def far_tails_keep_their_digits(probes: Probes) -> None:
     """A far tail is no complement: it is positive, under Chernoff's bound, and within tolerance."""
     law, (s, x) = probes.law, probes.far
-    step = law.grid.span if law.lattice else 0.0
+    # The upper tail must take in the point itself, which may be the last that has mass.
+    step = law.grid.span if law.lattice else 1e-10 * bool(law.atoms()) / probes.unit
     tails = law.evaluate("cdf", x[0]), law.evaluate("sf", x[1] - step)
     for found, bound in zip(tails, law.cgf(s) - s * x, strict=True):
         require(found.log > -np.inf, "a tail is 0 inside the support.")
@@ -146,7 +145,7 @@ def members_match_the_batch(probes: Probes) -> None:
     index = np.unique([0, s.size - 1])[::-1]
     members = law.take(index)
     require_close("K", members.cgf(s.ravel()[index]), law.cgf(s).ravel()[index], 1e-10)
-    for quantity in _QUANTITIES:
+    for quantity in probes.quantities:
         found = members.evaluate(quantity, x.ravel()[index]).log
         expected = law.evaluate(quantity, x).log.ravel()[index]
         require_close(f"log {quantity}", found, expected, 10 * law.rtol)

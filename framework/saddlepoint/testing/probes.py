@@ -6,8 +6,10 @@ from typing import final
 import attrs
 import numpy as np
 
+from saddlepoint.algebra.atoms import hides_atoms
 from saddlepoint.core.arrays import FloatArray, InexactArray, Real
 from saddlepoint.core.distribution import Distribution
+from saddlepoint.core.evaluation import Quantity
 
 _STEPS = np.array([-4.0, -2.3, -0.9, 0.07, 0.4, 1.7, 4.0])
 
@@ -58,6 +60,11 @@ class Probes:
                 tame = s * law.cgf_derivatives(s, 1)[0] - law.cgf(s) <= 100
                 inner, outer = np.where(tame, s, inner), np.where(tame, outer, s)
         return inner, self.settle(law.cgf_derivatives(inner, 1)[0])
+
+    @functools.cached_property
+    def quantities(self) -> tuple[Quantity, ...]:
+        """What can be asked of the law. One that is discrete but on no lattice has no density."""
+        return ("cdf", "sf") if hides_atoms(self.law) else ("density", "cdf", "sf")
 
     def column(self, values: object) -> InexactArray:
         """A list of values, shaped to broadcast against the batch."""

@@ -87,7 +87,7 @@ def test_automatic_derivatives_are_near_full_precision():
     [
         (lambda s: 3 * s + s * s, {}, (-INF, INF)),
         (lambda s: s / 3 + gamma_cgf(s), {"domain": BELOW_ONE}, (1 / 3, INF)),
-        (lambda s: gamma_cgf(-s), {"domain": (-1, INF)}, (-INF, 0)),
+        (lambda s: gamma_cgf(-s), {"domain": (-1, None), "support": (None, 0)}, (-INF, 0)),
         (gamma_cgf, {"domain": BELOW_ONE, "support": (-5, INF)}, (0, INF)),
         (lambda s: 1 - np.sqrt(1 - 2 * s), {"domain": (-INF, 0.5)}, (0, INF)),
         (lambda s: 50 * np.log(0.7 + 0.3 * np.exp(s)), {"lattice": True}, (0, 50)),

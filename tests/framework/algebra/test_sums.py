@@ -111,6 +111,16 @@ def test_lattices_with_no_common_grid_have_tails_and_atoms_but_no_density():
     assert law.pdf(1.0) == 0
 
 
+def test_a_discrete_law_that_lists_only_its_ends():
+    law = sp.distribution("weighted_bernoulli", weights=[1, math.sqrt(2), math.pi], p=0.3)
+    mirror = sp.affine(law, scale=-1)
+    np.testing.assert_allclose(mirror.cdf([0, -1, -1.2]), [1, 1 - 0.7**3, 1 - 0.7**2])
+    assert sp.sum_of([law, bernoulli(0.5)]).cdf(1) == pytest.approx(0.7**3 + 0.5 * 0.3 * 0.7**2)
+    for beyond_reach in (sp.sum_of([law, law]), sp.sum_of_copies(law, 2), sp.tilt(law, 0.1)):
+        with pytest.raises(sp.SaddlepointError, match="no route reached"):
+            beyond_reach.cdf(1)
+
+
 @pytest.mark.parametrize(
     ("noise", "logs"), [(gamma(0.5), gamma_at(0.5)), (normal(0, 0.02), normal_at(0, 0.02))]
 )
@@ -183,6 +193,7 @@ def test_work_that_would_grow_exponentially_is_refused(monkeypatch):
         (lambda: gamma(1) * gamma(2), "product of variables"),
         (lambda: gamma(1) + "2", "not numeric"),
         (lambda: gamma(1) * np.nan, "scale=nan"),
+        (lambda: gamma(1) * 1e-200 * 1e-200, "underflows"),
         (lambda: gamma(1) / 0, "scale=inf"),
         (lambda: gamma(1) + sp.approximate(gamma(1)), "approximate the result"),
         (lambda: gamma([1, 2]) + gamma([1, 2, 3]), "do not broadcast"),

@@ -28,7 +28,10 @@ DISTRIBUTIONS = {
     "poisson_exponential": [{"lam": 3, "beta": 0.7}],
     "quadratic_form": [{"weights": [2, -0.5, 1], "df": [1, 3, 2], "noncentrality": [0, 1, 0.5]}],
     "uniform": [{"low": -1, "high": 2}],
-    "weighted_bernoulli": [{"weights": [1, 2, -1, 3, 1], "p": [0.1, 0.5, 0.8, 0.3, 0.4]}],
+    "weighted_bernoulli": [
+        {"weights": [1, 2, -1, 3, 1], "p": [0.1, 0.5, 0.8, 0.3, 0.4]},
+        {"weights": [1, 2**0.5, 3**0.5], "p": 0.3},
+    ],
     "xia_zhang": [{"n": 30, "alpha": 0.3, "beta": 0.6}],
 }
 

@@ -39,7 +39,8 @@ def inversion_fault(cgf: Function, unit: float, grid: Grid | None) -> str | None
     heights = unit * _HEIGHTS
     if grid is not None:
         heights = np.pi / grid.span * np.minimum(_HEIGHTS / min(_HEIGHTS[-1], np.pi / unit), 1)
-    if (above := np.flatnonzero(cgf(1j * heights).real > 1e-3)).size:
+    logs = cgf(1j * heights).real
+    if (above := np.flatnonzero((logs > 1e-3) & (logs < np.inf))).size:
         return (
             f"|exp K(it)| exceeds 1 at the complex point {heights[above[0]]:.4g}i, so no law has "
             "this K"

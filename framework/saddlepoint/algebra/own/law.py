@@ -25,8 +25,8 @@ _TRIAL = np.array([0.01, 0.0, -0.02, 0.03, -0.005, 0.015, -0.04])
 def from_cgf(
     cgf: Callable[[Any], Any],
     /,
-    domain: tuple[float, float] = _REAL_LINE,
-    support: tuple[float, float] | None = None,
+    domain: tuple[float | None, float | None] = _REAL_LINE,
+    support: tuple[float | None, float | None] | None = None,
     lattice: bool | Grid = False,
     *,
     derivatives: Sequence[Callable[[Any], Any]] = (),
@@ -56,7 +56,7 @@ def from_cgf(
     large factor multiplies it, write ``log1p`` and ``expm1``, from scipy.special.
     """
     edges = _checked_domain(domain)
-    declared = _REAL_LINE if support is None else check_interval("support", support)
+    declared = _REAL_LINE if support is None else _interval("support", support)
     grid = _checked_grid(lattice)
     if grid is not None and atoms:
         raise SaddlepointError("Every point of a lattice law is an atom. Leave atoms= out.")
@@ -207,8 +207,15 @@ class OwnLaw(Distribution):
         )
 
 
+def _interval(name: str, ends: object) -> tuple[float, float]:
+    """An end that is None is infinite."""
+    if isinstance(ends, tuple | list) and len(ends) == 2:
+        ends = [wide if end is None else end for end, wide in zip(ends, _REAL_LINE, strict=True)]
+    return check_interval(name, ends)
+
+
 def _checked_domain(domain: object) -> tuple[float, float]:
-    low, high = check_interval("domain", domain)
+    low, high = _interval("domain", domain)
     if not low < 0 < high:
         raise SaddlepointError(
             f"domain=({low:g}, {high:g}) does not hold 0 inside it. The domain is the range of s, "
