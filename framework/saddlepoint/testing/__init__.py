@@ -12,6 +12,7 @@ from saddlepoint.testing.count_model import count_model_checks
 from saddlepoint.testing.distribution import distribution_checks
 from saddlepoint.testing.leading import leading_density_checks
 from saddlepoint.testing.likelihood import likelihood_checks
+from saddlepoint.testing.study import study_checks
 from saddlepoint.testing.suite import Check, parametrize, run
 
 __all__ = [
@@ -23,4 +24,5 @@ __all__ = [
     "likelihood_checks",
     "parametrize",
     "run",
+    "study_checks",
 ]

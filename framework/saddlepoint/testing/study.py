@@ -1,0 +1,91 @@
+"""The conformance checks of a Study."""
+
+import functools
+import pickle
+from collections.abc import Mapping
+from typing import final
+
+import attrs
+
+from saddlepoint.core.study import Study
+from saddlepoint.core.views import ReportPlot, ReportTable
+from saddlepoint.experiments.layout import RESERVED_COLUMNS, RESERVED_SETTINGS
+from saddlepoint.experiments.outcomes import Row, checked_rows
+from saddlepoint.experiments.pivot import pivot
+from saddlepoint.experiments.plan import Part
+from saddlepoint.experiments.structuring import keywords
+from saddlepoint.experiments.view_checks import check_view
+from saddlepoint.testing.suite import Check, ExpectedFailures, Suite, label, require
+
+_SEED = 1
+
+
+@final
+@attrs.frozen(eq=False)
+class _Case:
+    study: Study
+
+    @functools.cached_property
+    def rows(self) -> list[Row]:
+        return checked_rows(self.study, _SEED)
+
+
+_RULES: Suite[_Case] = Suite()
+
+
+def study_checks(study: Study, /, *, expected_failures: ExpectedFailures = None) -> list[Check]:
+    """The checks that a study can be set from a file, sent to a worker, repeated and reported.
+
+    The study is run three times, so give it small settings.
+    """
+    return _RULES.bind(_Case(study), label(study, Study), expected_failures)
+
+
+@_RULES.rule()
+def names_are_free(case: _Case) -> None:
+    """`columns` maps names to descriptions. No column or setting takes a name of the file's own."""
+    columns = case.study.columns
+    texts = isinstance(columns, Mapping) and [isinstance(text, str) for text in columns.values()]
+    require(texts or False, f"`columns` is {columns!r}.")
+    settings = keywords(type(case.study)) or ()
+    taken = RESERVED_COLUMNS.intersection(columns) | RESERVED_SETTINGS.intersection(settings)
+    require(not taken, f"it uses {sorted(taken)}.")
+
+
+@_RULES.rule()
+def rows_are_plain(case: _Case) -> None:
+    """`run` yields at least one dict, from names in `columns` to numbers, text or None."""
+    require(bool(case.rows), "there are no rows.")
+
+
+@_RULES.rule()
+def results_follow_from_the_seed(case: _Case) -> None:
+    """A second run with the same seed gives the same rows."""
+    first, second = case.rows, checked_rows(case.study, _SEED)
+    require(repr(first) == repr(second), f"{first!r:.200} became {second!r:.200}.")
+
+
+@_RULES.rule()
+def a_pickled_copy_runs(case: _Case) -> None:
+    """The study can be pickled, which is how it reaches a worker, and the copy gives such rows."""
+    import cloudpickle  # type: ignore[import-untyped]
+
+    rows = checked_rows(pickle.loads(cloudpickle.dumps(case.study)), _SEED)
+    require([*map(list, rows)] == [*map(list, case.rows)], f"the copy gave {rows!r:.200}.")
+
+
+@_RULES.rule()
+def views_fit_the_rows(case: _Case) -> None:
+    """`views` gives tables and plots that name only the study's columns, and can be made."""
+    from saddlepoint.experiments.plots import draw
+
+    columns = case.study.columns
+    part = Part(name="", title="", text="", study="", axes={}, columns=columns)
+    for view in case.study.views([]):
+        require(isinstance(view, ReportTable | ReportPlot), f"it gave {view!r:.60}.")
+        for field, error in check_view(view, part):
+            require(False, f"{field}: {error}")
+        if isinstance(view, ReportTable):
+            pivot(view, case.rows, list(columns))
+        else:
+            draw(view, case.rows, columns)
