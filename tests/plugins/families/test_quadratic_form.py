@@ -67,7 +67,7 @@ def test_weights_of_both_signs_and_many_sizes_against_partial_fractions():
 @pytest.mark.parametrize("seed", range(6))
 def test_quantiles_invert_the_tails(seed):
     law = form(**oracles.random_form(np.random.default_rng(seed)))
-    x = law.mean() + law.std() * np.array([-8, -0.6, 0, 0.7, 3, 30, 300])
+    x = law.mean() + law.std() * np.array([-8, -0.6, 0, 0.7, 3, 30, 3000])
     x = x[(x > law.support()[0]) & (x < law.support()[1])]
     near = {"rtol": 1e-9, "atol": 1e-9 * law.std()}
     upper, lower = x[x >= law.mean()], x[x <= law.mean()]
