@@ -6,7 +6,7 @@ from typing import final
 import attrs
 import numpy as np
 
-from saddlepoint.algebra.atoms import hides_atoms, snap
+from saddlepoint.algebra.atoms import snap
 from saddlepoint.algebra.composite import Composite, Constant, Piece, draw, restated_routes, widen
 from saddlepoint.algebra.cumulants import stack, weigh
 from saddlepoint.algebra.grids import grid_through
@@ -85,8 +85,9 @@ class Affine(Composite):
         # P(−X ≤ −x) is P(X ≥ x), which holds the mass at x: step to just below it.
         if self.lattice:
             below = self.base.grid.point(self.base.grid.position(at) - 1)
-        elif hides_atoms(self.base):
-            below = at - _TIES * max(abs(float(end)) for end in self.base.support())
+        elif self.base.discrete:
+            ends = np.nan_to_num(np.abs(np.broadcast_arrays(*self.base.support())), posinf=0)
+            below = np.nextafter(at - _TIES * np.maximum(ends.max(axis=0), np.abs(at)), -np.inf)
         else:
             below = np.where(np.isin(at, list(self.base.atoms())), np.nextafter(at, -np.inf), at)
         return Restatement(law=self.base, quantity="sf" if quantity == "cdf" else "cdf", x=below)

@@ -8,7 +8,6 @@ import numpy as np
 
 from saddlepoint.core.arrays import EPSILON, FloatArray, Real
 from saddlepoint.core.distribution import Distribution
-from saddlepoint.core.errors import SaddlepointError, Status
 
 #: No tail is computed from the list, so a law with more atoms can list just its heaviest.
 MOST_ATOMS = 2000
@@ -66,20 +65,6 @@ def merge(groups: Iterable[Atoms]) -> Atoms:
     keep = np.argsort(-rank, kind="stable")[:MOST_ATOMS]
     keep = np.sort(keep[rank[keep] > _UNDERFLOW])
     return Atoms(points[keep], logs[keep])
-
-
-def hides_atoms(law: Distribution) -> bool:
-    """Whether a law on no lattice is discrete all the same: it lists its ends, and has no pdf."""
-    if law.batch_shape or len(law.atoms()) != 2:
-        return False
-    low, high = law.support()
-    if law.atoms().keys() != {float(low), float(high)}:
-        return False
-    try:
-        law.evaluate("pdf", low + 0.382 * (high - low), rtol=0.1, on_failure="flag")
-    except SaddlepointError as error:
-        return error.status == Status.UNSUPPORTED
-    return False
 
 
 def snap(law: Distribution, x: FloatArray, slack: FloatArray) -> FloatArray:

@@ -37,6 +37,10 @@ class Composite(Distribution):
     def rtol(self) -> float:
         return max(super().rtol, *(operand.rtol for operand in self.operands))
 
+    @property
+    def discrete(self) -> bool:
+        return self.lattice or all(operand.discrete for operand in self.operands)
+
     def pieces(self) -> list[Piece] | None:
         """Simpler laws of which this one is a mixture, or None."""
         return None

@@ -15,7 +15,7 @@ from saddlepoint.algebra.cumulants import weigh
 from saddlepoint.algebra.grids import common_span, grid_through
 from saddlepoint.algebra.mixtures import mix
 from saddlepoint.algebra.series import Conditioning, sum_series
-from saddlepoint.algebra.splitting import continuous_part, is_discrete
+from saddlepoint.algebra.splitting import continuous_part
 from saddlepoint.algebra.terms import Combination
 from saddlepoint.core.arrays import EPSILON, FloatArray, InexactArray, IntArray, Real
 from saddlepoint.core.distribution import Distribution, Restatement, Route
@@ -170,7 +170,7 @@ def random_sum(count: Distribution, summand: Distribution) -> Distribution:
 def split_at_zero(summand: Distribution) -> tuple[Distribution, Distribution]:
     """The law of whether a summand misses its atom at 0, and its law given that it does."""
     atoms = summand.atoms()
-    if set(atoms) != {0.0} or is_discrete(summand):
+    if set(atoms) != {0.0} or summand.discrete:
         raise SaddlepointError(
             f"The summand has an atom at {next(a for a in atoms if a):g}, so its compound would "
             "have endless atoms on no grid. Give a lattice law, or one whose only atom is at 0.",

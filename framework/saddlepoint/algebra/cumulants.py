@@ -6,22 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from saddlepoint.core.arrays import FloatArray, Real
-
-
-def to_moments(cumulants: Sequence[Real] | FloatArray) -> list[Real]:
-    """Moments 1, 2, … about the point from which the first cumulant is measured."""
-    moments: list[Real] = [1.0]
-    for n in range(len(cumulants)):
-        moments.append(sum(_choose(n, j) * cumulants[j] * moments[n - j] for j in range(n + 1)))
-    return moments[1:]
+from saddlepoint.core.moments import to_cumulants, to_moments
 
 
 def from_moments(moments: Sequence[Real], centre: Real) -> FloatArray:
     """The cumulants of a law with these moments about `centre`."""
-    cumulants: list[Real] = []
-    for n, moment in enumerate(moments):
-        lower = sum(_choose(n, j) * cumulants[j] * moments[n - 1 - j] for j in range(n))
-        cumulants.append(moment - lower)
+    cumulants = to_cumulants(moments)
     return stack([cumulants[0] + centre, *cumulants[1:]])
 
 
@@ -43,7 +33,7 @@ def of_composition(outer: FloatArray, inner: FloatArray) -> FloatArray:
     for k in range(1, order + 1):
         previous, bell = bell, [0.0] * (order + 1)
         for n in range(k, order + 1):
-            terms = (_choose(n - 1, j) * inner[j] * previous[n - 1 - j] for j in range(n - k + 1))
+            terms = (math.comb(n - 1, j) * inner[j] * previous[n - 1 - j] for j in range(n - k + 1))
             bell[n] = sum(terms)
             totals[n - 1] = totals[n - 1] + weigh(outer[k - 1], bell[n])
     return stack(totals)
@@ -58,7 +48,3 @@ def weigh(weight: Real, value: Real) -> FloatArray:
 def stack(rows: Sequence[Real]) -> FloatArray:
     """Broadcast the rows together, along a new first axis."""
     return np.stack(np.broadcast_arrays(*rows)).astype(np.float64, copy=False)
-
-
-def _choose(n: int, j: int) -> float:
-    return float(math.comb(n, j))

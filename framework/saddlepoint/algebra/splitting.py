@@ -7,13 +7,13 @@ import numpy as np
 from scipy import special
 
 from saddlepoint.algebra import cumulants
-from saddlepoint.algebra.atoms import hides_atoms
 from saddlepoint.algebra.composite import Composite, Constant, Piece, widen
 from saddlepoint.algebra.mixtures import mix
 from saddlepoint.core.arrays import FloatArray, InexactArray, Real
 from saddlepoint.core.distribution import Distribution, Restatement
 from saddlepoint.core.evaluation import Quantity
 from saddlepoint.core.logspace import log_complement
+from saddlepoint.core.moments import to_moments
 
 
 @final
@@ -65,25 +65,18 @@ def pieces_of(law: Distribution) -> list[Piece] | None:
     """Simpler laws of which this one is a mixture, or None."""
     if isinstance(law, Composite) and (pieces := law.pieces()):
         return pieces
-    if law.lattice or not law.atoms() or is_discrete(law):
+    if law.discrete or not law.atoms():
         return None
     rest = WithoutAtoms(base=law)
     atoms = [Piece(log, Constant(value=point)) for point, log in law.atoms().items()]
     return [*atoms, Piece(rest.log_share, rest)]
 
 
-def is_discrete(law: Distribution) -> bool:
-    """Whether all the mass lies on points, be they on one grid or not."""
-    if law.lattice:
-        return True
-    return all(map(is_discrete, law.operands)) if isinstance(law, Composite) else hides_atoms(law)
-
-
 def continuous_part(law: Distribution) -> Piece:
     """The probability that a law misses its atoms, and its law given that."""
 
     def continuous(log_weight: Real, law: Distribution) -> list[Piece]:
-        if is_discrete(law):
+        if law.discrete:
             return []
         if not law.atoms():
             return [Piece(log_weight, law)]
@@ -109,7 +102,7 @@ def without_points(whole: FloatArray, log_shares: dict[float, FloatArray]) -> Fl
     centre = whole[0]
     for point, log_share in log_shares.items():
         centre = np.where(log_share > -np.log(2), point, centre)
-    moments = cumulants.to_moments([whole[0] - centre, *whole[1:]])
+    moments = to_moments([whole[0] - centre, *whole[1:]])
     for point, log_share in log_shares.items():
         share = np.exp(log_share)
         moments = [

@@ -13,7 +13,7 @@ from saddlepoint.algebra.composite import Composite, Constant, Piece, draw, mass
 from saddlepoint.algebra.convolution import convolve, is_bounded_density
 from saddlepoint.algebra.grids import common_span, grid_through
 from saddlepoint.algebra.series import Shifts, sum_series
-from saddlepoint.algebra.splitting import is_discrete, pieces_of
+from saddlepoint.algebra.splitting import pieces_of
 from saddlepoint.algebra.terms import Combination, by_pieces
 from saddlepoint.core.arrays import FloatArray, InexactArray, Real
 from saddlepoint.core.distribution import Distribution, Route
@@ -167,7 +167,7 @@ def add_up(laws: Iterable[Distribution]) -> Distribution:
 
 
 def _by_series(law: Sum, quantity: Quantity, x: FloatArray, rtol: float) -> Evaluation | None:
-    if not law.lattice and is_discrete(law):
+    if not law.lattice and law.discrete:
         if quantity == "density":
             return Evaluation(np.full(x.size, -np.inf), 0.0)
         if len({part.grid.span for part in law.parts}) > _MOST_SPANS:

@@ -11,7 +11,6 @@ from saddlepoint.algebra.compounds import Compound, random_sum
 from saddlepoint.algebra.copies import Copies, repeat
 from saddlepoint.algebra.mixtures import Mixture, mix
 from saddlepoint.algebra.series import Shifts, sum_series
-from saddlepoint.algebra.splitting import is_discrete
 from saddlepoint.algebra.sums import Sum, add_up
 from saddlepoint.algebra.terms import Combination, evaluate
 from saddlepoint.core.arrays import EPSILON, FloatArray, InexactArray, Real
@@ -74,7 +73,7 @@ class Tilt(Combination):
         if self.lattice:
             return routes | super().routes() | {"series": _by_masses}
         # At an atom that the base does not list, inversion would give the middle of the jump.
-        return routes if is_discrete(self.base) else routes | super().routes()
+        return routes if self.base.discrete else routes | super().routes()
 
     def log_ratio(self, x: Real) -> Real:
         """The log of this law's density over the base's."""

@@ -1,6 +1,5 @@
 """Moments to cumulants and back, in exact arithmetic so that no digit is lost on the way."""
 
-import math
 from collections.abc import Sequence
 from fractions import Fraction
 
@@ -10,6 +9,7 @@ from numpy.typing import ArrayLike
 from saddlepoint.core.arrays import FloatArray
 from saddlepoint.core.checks import check_numbers
 from saddlepoint.core.errors import SaddlepointError, Status
+from saddlepoint.core.moments import to_cumulants, to_moments
 
 _MOST_ORDERS = 100
 
@@ -21,27 +21,15 @@ def cumulants_from_moments(moments: ArrayLike, *, central: bool = False) -> Floa
     The result is correctly rounded, but raw moments far from 0 hold few digits of the cumulants.
     """
     given = _exact("moments", moments)
-    raw = [Fraction(1), Fraction(0) if central else given[0], *given[1:]]
-    cumulants: list[Fraction] = []
-    for n in range(len(given)):
-        lower = sum(math.comb(n, j) * cumulants[j] * raw[n - j] for j in range(n))
-        cumulants.append(raw[n + 1] - lower)
+    cumulants = to_cumulants([Fraction(0), *given[1:]] if central else given)
     return _rounded([given[0], *cumulants[1:]])
 
 
 def moments_from_cumulants(cumulants: ArrayLike, *, central: bool = False) -> FloatArray:
     """The inverse of `cumulants_from_moments`."""
     given = _exact("cumulants", cumulants)
-    moments = exact_moments([Fraction(0), *given[1:]] if central else given)
-    return _rounded([given[0], *moments[2:]])
-
-
-def exact_moments(cumulants: Sequence[Fraction]) -> list[Fraction]:
-    """Raw moments from order 0."""
-    raw = [Fraction(1)]
-    for n in range(len(cumulants)):
-        raw.append(Fraction(sum(math.comb(n, j) * cumulants[j] * raw[n - j] for j in range(n + 1))))
-    return raw
+    moments = to_moments([Fraction(0), *given[1:]] if central else given)
+    return _rounded([given[0], *moments[1:]])
 
 
 def check_orders(name: str, values: ArrayLike, least: int) -> FloatArray:

@@ -82,6 +82,11 @@ class Distribution(Law):
         return False
 
     @property
+    def discrete(self) -> bool:
+        """Whether all the mass lies on points. A law on no lattice may be so too: it has no pdf."""
+        return self.lattice
+
+    @property
     def stages(self) -> Real | None:
         """If this is a sum of independent exponential waiting times, how many."""
         return None

@@ -6,7 +6,6 @@ from typing import final
 import attrs
 import numpy as np
 
-from saddlepoint.algebra.atoms import hides_atoms
 from saddlepoint.core.arrays import FloatArray, InexactArray, Real
 from saddlepoint.core.distribution import Distribution
 from saddlepoint.core.evaluation import Quantity
@@ -64,7 +63,8 @@ class Probes:
     @functools.cached_property
     def quantities(self) -> tuple[Quantity, ...]:
         """What can be asked of the law. One that is discrete but on no lattice has no density."""
-        return ("cdf", "sf") if hides_atoms(self.law) else ("density", "cdf", "sf")
+        has_density = self.law.lattice or not self.law.discrete
+        return ("density", "cdf", "sf") if has_density else ("cdf", "sf")
 
     def column(self, values: object) -> InexactArray:
         """A list of values, shaped to broadcast against the batch."""

@@ -42,7 +42,7 @@ def _window_cumulants(
         logs = np.full(counts.shape, -np.inf)
         owners = members[inside.nonzero()[0]]
         logs[inside] = logs_of(owners, "density", counts[inside])
-        found[:, members] = _table_cumulants(logs, order)
+        found[:, members] = sp.weighted_cumulants(np.arange(width), logs, order)
     found[0] += low
     return found
 
@@ -54,11 +54,6 @@ def _groups(widths: sp.IntArray) -> Iterator[tuple[sp.IntArray, int]]:
         width = int(widths[rest[0]])
         members, rest = np.split(rest, [max(1, _BLOCK // width)])
         yield members, width
-
-
-def _table_cumulants(logs: sp.FloatArray, order: int) -> sp.FloatArray:
-    """The cumulants of each row of log weights on 0, 1, 2, …"""
-    return sp.weighted_cumulants(np.arange(logs.shape[1]), logs, order)
 
 
 @final
@@ -90,8 +85,9 @@ class MassTable:
         """The derivatives of K: the cumulants of the tilted masses."""
         found = np.empty((order, *np.broadcast_shapes(s.shape, self.shape)))
         for place, tilts, logs in self._pieces(s, order):
-            tilted = logs + tilts * np.arange(logs.shape[1])
-            found.reshape(order, -1)[:, place] = _table_cumulants(tilted, order)
+            counts = np.arange(logs.shape[1])
+            tilted = logs + tilts * counts
+            found.reshape(order, -1)[:, place] = sp.weighted_cumulants(counts, tilted, order)
         return found
 
     def _pieces(

@@ -233,14 +233,4 @@ def _cgf(table: sp.FloatArray, s: sp.InexactArray) -> sp.InexactArray:
 
 def _tilted_cumulants(order: int, table: sp.FloatArray, s: sp.FloatArray) -> sp.FloatArray:
     n = np.arange(table.size)
-    mass = special.softmax(table + s[:, None] * n, axis=1)
-    mean = mass @ n
-    moments = [np.ones(s.size)]
-    found: list[sp.FloatArray] = []
-    for j in range(order):
-        mass = mass * (n - mean[:, None])
-        moments.append(mass.sum(axis=1))
-        found.append(
-            moments[-1] - sum(math.comb(j, i) * found[i] * moments[j - i] for i in range(j))
-        )
-    return np.array([mean, *found[1:]])
+    return sp.weighted_cumulants(n, table + s[:, None] * n, order)

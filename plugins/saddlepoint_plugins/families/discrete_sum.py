@@ -87,6 +87,10 @@ class DiscreteSum(sp.Distribution):
         return self._outline.span is not None
 
     @property
+    def discrete(self) -> bool:
+        return True
+
+    @property
     def grid(self) -> sp.Grid:
         low, span = self._outline.low.value, self._outline.span
         if span is None or (span == 1 and low.is_integer()):
