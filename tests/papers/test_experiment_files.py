@@ -70,17 +70,18 @@ def test_gillespie_and_renshaw(tmp_path):
 
 
 def test_jensen(tmp_path):
-    grid = {
-        "law.name": ["almost_uniform", "discrete_laplace"],
-        "order": [1, 2],
-        "law.p_zero": [0.2],
-    }
-    results = run("jensen", tmp_path, figure_1={"grid": grid})
+    results = run("jensen", tmp_path, figure_1={"grid": {"law.p_zero": [0.2, 0.7453, 0.7454]}})
     assert differing(results, "table_2") == (3, {})
     assert differing(results, "table_3") == (48, {})
+    ratio = results.table("figure_1").set_index(["curve", "law.p_zero"])["ratio"]
     # At P(0) = 0.2 the laws have the variances 2 and 12, and the main term is 1/√(2πσ²).
-    main = results.table("figure_1").query("order == 1")["ratio"].tolist()
-    assert main == pytest.approx([5 / math.sqrt(2 * math.pi * variance) for variance in (2, 12)])
+    for law, variance in (("almost uniform", 2), ("discrete Laplace", 12)):
+        assert ratio[f"{law}, main term", 0.2] == pytest.approx(
+            5 / math.sqrt(2 * math.pi * variance)
+        )
+    # The paper gives the errors 0.43 and 0.24 on the two sides of the variance 0.4.
+    _, wide, narrow = ratio["discrete Laplace, corrected"]
+    assert (wide - 1, 1 / narrow - 1) == pytest.approx((0.43, 0.24), abs=0.005)
 
 
 def test_hunkrajok_and_skulpakdee_without_the_fertility_data(tmp_path):
