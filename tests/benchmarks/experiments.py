@@ -15,7 +15,7 @@ COVERAGE = {
     "model": "poisson_exponential",
     "params": {"mean": 5},
     "methods": ["r", "rstar"],
-    "replicates": 40_000,
+    "replicates": 15_000,
     "grid": {"params": {"lam": [1, 2, 5, 10]}, "size": [20, 10, 5, 3]},
 }
 

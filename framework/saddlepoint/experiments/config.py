@@ -3,27 +3,27 @@
 import contextlib
 import hashlib
 import itertools
-import json
 import math
 import os
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import attrs
 
-from saddlepoint.core.errors import SaddlepointError, Status, unknown_name
+from saddlepoint.core.errors import SaddlepointError, Status
 from saddlepoint.core.study import Study
 from saddlepoint.core.views import ReportPlot, ReportTable
 from saddlepoint.experiments import grids, layout
+from saddlepoint.experiments.axes import axes_of
 from saddlepoint.experiments.datafile import MissingDataError
-from saddlepoint.experiments.grids import Axis, Level, keyed
+from saddlepoint.experiments.drafts import IN_THE_CELL, Draft
+from saddlepoint.experiments.grids import Level, keyed
 from saddlepoint.experiments.layout import Head, Outline
 from saddlepoint.experiments.plan import Cell, Experiment, Part, describe_labels
-from saddlepoint.experiments.ranges import Range
-from saddlepoint.experiments.source import canonical, join, plain, read_toml
-from saddlepoint.experiments.structuring import Structurer, complaints, keywords, registry_of
+from saddlepoint.experiments.source import canonical, dotted, join, plain, read_toml
+from saddlepoint.experiments.structuring import Structurer, complaints, keywords
 from saddlepoint.experiments.view_checks import check_view
 from saddlepoint.registry import lookup
 from saddlepoint.tables.writing import PathLike
@@ -101,7 +101,7 @@ class _Reader:
         except SaddlepointError as error:
             raise keyed(join(fixed.key, "study"), error) from None
         notes: list[str] = []
-        axes = list(_axes(outline, fixed.key, make, notes))
+        axes = list(axes_of(outline, fixed.key, make, notes))
         self._count += math.prod(len(axis.levels) for axis in axes)
         _check_size(self._count)
         grids.check_axes(axes)
@@ -118,13 +118,13 @@ class _Reader:
             if len(self._problems) > _MOST_PROBLEMS:
                 break
             labels = {axis.name: level.label for axis, level in zip(axes, levels, strict=True)}
-            draft = _Draft(outline, [fixed, *levels], labels, allowed)
+            draft = Draft(outline, [fixed, *levels], labels, allowed)
             if study := self._study(draft, notes):
                 cells.append(self._cell(draft, study, len(cells) + 1, seed))
         part = attrs.evolve(part, cells=tuple(cells), notes=tuple(dict.fromkeys(notes)))
         return self._with_views(part, outline, fixed.key) if cells else part
 
-    def _study(self, draft: "_Draft", notes: list[str]) -> Study | None:
+    def _study(self, draft: Draft, notes: list[str]) -> Study | None:
         """Build a cell's study, or note why there is none."""
         self._structurer.used.clear()
         found = list(draft.unknown_keys())
@@ -146,7 +146,7 @@ class _Reader:
                 self._note(draft.locate(path, fault))
         return None
 
-    def _cell(self, draft: "_Draft", study: Study, number: int, seed: int) -> Cell:
+    def _cell(self, draft: Draft, study: Study, number: int, seed: int) -> Cell:
         identity = canonical(
             [seed, draft.outline.study, draft.settings, draft.labels.get("repeat", 1)]
         )
@@ -189,11 +189,12 @@ class _Reader:
         except Exception as error:
             for path, fault in complaints(error):
                 field = re.match(r"'?(\w+)(=|' must)", str(fault))  # validators leave no path
-                self._note(keyed(join(prefix, _dotted(path), field[1] if field else ""), fault))
+                self._note(keyed(join(prefix, dotted(path), field[1] if field else ""), fault))
         return None
 
     def _note(self, error: SaddlepointError) -> None:
-        self._problems.setdefault(str(error).partition(" (in the cell ")[0], error)
+        # A fault that many cells share is reported for the first.
+        self._problems.setdefault(str(error).partition(IN_THE_CELL)[0], error)
 
     @contextlib.contextmanager
     def _noting(self) -> Iterator[None]:
@@ -211,80 +212,6 @@ class _Reader:
         return SaddlepointError(f"{self._origin} has {count} faults:{''.join(lines)}", first.status)
 
 
-class _Draft:
-    """A cell before its study is built. The first level holds the part's fixed settings."""
-
-    def __init__(
-        self,
-        outline: Outline,
-        levels: Sequence[Level],
-        labels: dict[str, grids.Label],
-        allowed: Sequence[str] | None,
-    ) -> None:
-        self.outline, self.labels = outline, labels
-        self.settings = grids.combine(levels)
-        self.tentative = any(level.tentative for level in levels)
-        self._levels = levels
-        self._allowed = list(self.settings) if allowed is None else allowed
-
-    def known_settings(self) -> dict[str, Any]:
-        return {key: value for key, value in self.settings.items() if key in self._allowed}
-
-    def unknown_keys(self) -> Iterator[tuple[Any, Exception]]:
-        for key in self.settings:
-            if key not in self._allowed:
-                fixed = self._levels[0]
-                others = {*layout.OUTLINE_KEYS, *(() if fixed.key else layout.HEAD_KEYS)}
-                choices = {*self._allowed, *(others if key in fixed.settings else ())}
-                error = unknown_name("key", key, choices)
-                if key in layout.RESERVED_SETTINGS:
-                    error = SaddlepointError(f"{key!r} does not belong here. Move it further up.")
-                yield (key,), error
-
-    def locate(self, path: Sequence[str | int], fault: Exception) -> SaddlepointError:
-        if key := grids.blame(self._levels, tuple(path), str(fault)):
-            return keyed(key, fault)
-        error = keyed(join(self._levels[0].key, _dotted(path)), fault)
-        if path or not self.labels:
-            return error
-        message = f"{error} (in the cell {describe_labels(self.labels)})"
-        return SaddlepointError(message, error.status)
-
-
-def _axes(outline: Outline, prefix: str, make: Any, notes: list[str]) -> Iterator[Axis]:
-    for name, cases in outline.cases.items():
-        key = join(prefix, "cases", name)
-        if not cases or name in outline.grid:
-            raise keyed(key, "Give at least one case, under a name that the grid does not use.")
-        levels = [
-            Level(
-                label=label, settings=settings, key=join(key, json.dumps(label, ensure_ascii=False))
-            )
-            for label, settings in cases.items()
-        ]
-        yield Axis(name, levels)
-    for path, key, values in layout.grid_entries(outline, prefix):
-        kind = registry_of(make, path[0]) if len(path) == 1 else None
-        listed = values.values() if isinstance(values, Range) else values
-        levels = []
-        for number, value in enumerate(listed, 1):
-            if value != "all" or kind is None:
-                levels.append(grids.grid_level(path, value, f"{key}[{number}]"))
-                continue
-            named = [each.get("name") if isinstance(each, dict) else each for each in listed]
-            for name in lookup.names(kind.key):
-                try:
-                    if name not in listed:
-                        lookup.build(kind.key, name, {})
-                        levels.append(grids.grid_level(path, name, key, tentative=True))
-                except SaddlepointError as error:
-                    notes += [] if name in named else [f"Left out {path[0]}={name}. {error}"]
-        yield Axis(join(*path), levels)
-    if outline.repeats > 1:
-        counts = range(1, outline.repeats + 1)
-        yield Axis("repeat", [Level(label=n, settings={}, key=prefix) for n in counts])
-
-
 def _check_size(count: int) -> None:
     if count > MOST_CELLS:
         shown = f"{count:,}" if count < 10**18 else "more than 10^18"
@@ -293,11 +220,6 @@ def _check_size(count: int) -> None:
             "split the experiment.",
             Status.LIMIT_EXCEEDED,
         )
-
-
-def _dotted(path: Sequence[str | int]) -> str:
-    steps = (f"[{step + 1}]" if isinstance(step, int) else f".{step}" for step in path)
-    return "".join(steps).removeprefix(".")
 
 
 def _digest(*texts: str) -> str:

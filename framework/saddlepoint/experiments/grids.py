@@ -87,8 +87,10 @@ def check_axes(axes: Iterable[Axis]) -> None:
 
 def combine(levels: Iterable[Level]) -> dict[str, Any]:
     """The settings of a cell. Those of a whole table come before those of its keys."""
-    ordered = sorted(levels, key=lambda level: level.depth)
-    return functools.reduce(_merge, (level.settings for level in ordered), {})
+    settings: dict[str, Any] = {}
+    for level in sorted(levels, key=lambda level: level.depth):
+        settings = _merge(settings, level.settings, level.depth)
+    return settings
 
 
 def spell_out(settings: dict[str, Any]) -> dict[str, Any]:
@@ -140,21 +142,25 @@ def blame(levels: Sequence[Level], path: KeyPath, message: str) -> str | None:
             by_value.append((message.index(repr(value)), key))
     if mentioned := by_keyword or by_value:
         return min(mentioned)[1]
-    return next(iter(suspects.values()))[0] if names and len(suspects) == 1 else None
+    whole = [key for leaf, (key, _) in suspects.items() if len(leaf) <= len(names)]
+    return whole[-1] if whole else None
 
 
 def _is_table(value: object) -> bool:
     return isinstance(value, dict) and not is_range(value) and "same_as" not in value
 
 
-def _merge(old: Any, new: Any) -> Any:
+def _merge(old: Any, new: Any, depth: int) -> Any:
+    """Lay `new` over `old`. While `depth` is positive, `new` only leads to the key that it sets."""
     if isinstance(old, str) and _is_table(new):
         old = {"name": old}
+    if isinstance(new, str) and _is_table(old):
+        new = {"path" if "path" in old else "name": new}
     if not (_is_table(old) and _is_table(new)):
         return new
-    if "name" in old and new.get("name", old["name"]) != old["name"]:
+    if depth <= 0 and "name" in old and new.get("name", old["name"]) != old["name"]:
         return new  # the options of one named part mean nothing to another
-    return old | {name: _merge(old.get(name), value) for name, value in new.items()}
+    return old | {key: _merge(old.get(key), value, depth - 1) for key, value in new.items()}
 
 
 def _referred(reference: dict[str, Any], settings: dict[str, Any], follow: bool) -> Any:

@@ -45,6 +45,7 @@ _STYLE: Any = {
     "axes.spines.right": False,
     "axes.edgecolor": "#555555",
     "axes.axisbelow": True,
+    "figure.constrained_layout.hspace": 0.07,
     "grid.color": "#e6e6e6",
     "legend.frameon": False,
     "lines.linewidth": 1.4,

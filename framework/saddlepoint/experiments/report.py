@@ -129,8 +129,10 @@ def _entry(entry: Entry, spec: str | None) -> dict[str, Any]:
 def _text(value: Any, spec: str | None) -> str:
     if value is None or value != value:
         return "–"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
     if isinstance(value, str | int):
-        return describe(value)
+        return str(value)
     if math.isinf(value):
         return "∞" if value > 0 else "−∞"
     if spec is not None:

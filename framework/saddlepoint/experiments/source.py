@@ -4,7 +4,7 @@ import json
 import os
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -77,6 +77,12 @@ def plain(value: Any, key: str = "", depth: int = 0) -> Any:
 def join(*names: str) -> str:
     """The dotted path of a key."""
     return ".".join(filter(None, names))
+
+
+def dotted(path: Sequence[str | int]) -> str:
+    """As in "table[1].rows", with list positions counted from 1."""
+    steps = (f"[{step + 1}]" if isinstance(step, int) else f".{step}" for step in path)
+    return "".join(steps).removeprefix(".")
 
 
 def canonical(value: Any) -> str:

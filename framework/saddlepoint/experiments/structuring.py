@@ -66,6 +66,8 @@ class Structurer:
 
     def _part(self, kind: Kind, value: Any, _: object) -> Any:
         name, options = _named(value, "name", f"the name of a {kind.noun}")
+        if name == "all":
+            raise SaddlepointError("'all' stands for several names. Move the key to the grid.")
         key = (kind.key, canonical(value))
         if key not in self._built:
             part = lookup.build(kind.key, name, options)
@@ -132,7 +134,7 @@ def complaints(error: BaseException, path: KeyPath = ()) -> Iterator[tuple[KeyPa
 def _strict_converter() -> "cattrs.Converter":
     """By default cattrs would read "no" as true, 2.5 as 2, and "abc" as a list of letters."""
     import cattrs
-    from cattrs.cols import list_structure_factory
+    from cattrs.cols import list_structure_factory, mapping_structure_factory
     from cattrs.gen import make_dict_structure_fn
     from cattrs.strategies import configure_union_passthrough
 
@@ -168,7 +170,7 @@ def _strict_converter() -> "cattrs.Converter":
         return choices[choices.index(value)]
 
     def mapping(kind: Any) -> Callable[[Any, Any], Any]:
-        build = converter.gen_structure_mapping(kind)
+        build = mapping_structure_factory(kind, converter)
         return lambda value, _: build(_expect(value, dict), kind)
 
     configure_union_passthrough(bool | int | float | str | None, converter)

@@ -79,6 +79,8 @@ def test_a_legacy_code_page_is_refused_with_its_line(read):
         ("[grid]", 'at.same_as = "law.shap"\n[grid]', r"at: .* Did you mean 'law.shape'"),
         ("[grid]", 'at.same_as = "at"\n[grid]', r"at: same_as stands alone"),
         ("[grid]", 'tail = ["rstar"]\n[grid]', r"tail: Unknown value"),
+        ("[grid]", "[[grid]]", r"grid: .* is not allowed. Give a table"),
+        ("[grid]", 'closure = "all"\n[grid]', r"closure: .* Move the key to the grid"),
         ("[grid]", "known = 3\n[grid]", r"known: The key 'known' has no use with no closure"),
         ("[grid]", "seed = -1\n[grid]", r"seed: 'seed' must be >= 0"),
         ("[grid]", "seed = 1.5\n[grid]", r"seed: 1.5 is not allowed. Give a whole number"),
@@ -164,6 +166,21 @@ def test_cases_vary_several_settings_together():
     assert labels(experiment) == [{"c": "usual"}, {"c": "other"}]
     found = [(cell.study.law.mean(), cell.study.at) for cell in experiment.cells]
     assert found == [(4, (0, 1)), (2, (0, 1, 2))]
+
+
+@pytest.mark.parametrize(
+    ("fixed", "grid", "mean"),
+    [
+        ({"scale": 3}, {"law": ["exponential"]}, 3),
+        ({"name": "exponential", "scale": 3}, {"law": ["exponential"]}, 3),
+        ({"name": "gamma", "scale": 3}, {"law.name": ["exponential"]}, 3),
+        ({"name": "gamma", "shape": 3}, {"law": ["exponential"]}, 1),
+        ("exponential", {"law.scale": [3]}, 3),
+    ],
+)
+def test_fixed_options_stay_unless_an_axis_names_another_part(fixed, grid, mean):
+    (cell,) = sp.read_experiment({"study": "shape", "law": fixed, "grid": grid}).cells
+    assert cell.study.law.mean() == mean
 
 
 def test_all_takes_each_name_that_suits_and_says_what_it_left_out():

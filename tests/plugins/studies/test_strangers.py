@@ -4,9 +4,9 @@ import math
 
 import pytest
 from scipy import stats
-from tests.example_plugin import python_with_plugin
 
 import saddlepoint as sp
+from tests.example_plugin import python_with_plugin
 
 
 def test_a_strangers_leading_density_is_compared_by_name(tmp_path):
