@@ -25,7 +25,7 @@ def connect(address: str) -> Iterator[Any]:
         import distributed
     except ImportError:
         raise SaddlepointError(
-            "A scheduler needs dask.distributed. Install it: pip install 'saddlepoint[cluster]'.",
+            "A scheduler needs dask.distributed. In a clone, run: pip install '.[cluster]'.",
             Status.UNSUPPORTED,
         ) from None
     if not (isinstance(address, str) and address.strip()):  # Dask would start a cluster of its own

@@ -184,11 +184,14 @@ def test_a_dry_run_lists_the_cells_and_writes_nothing(tmp_path, diary, capsys):
 
 
 def test_a_name_from_all_that_proves_unsuited_is_skipped_but_one_asked_for_fails(tmp_path):
-    accuracy = {"study": "accuracy", "plot": []}
+    law = {"name": "markov_binomial", "n": 8, "alpha": 0.3, "beta": 0.6}
+    accuracy = {"study": "accuracy", "law": law, "plot": []}
     parts = [
-        accuracy | {"law": {"name": "birth", "rates": [1, 2]}, "grid": {"leading": "all"}},
-        accuracy | {"law": {"name": "birth", "rates": [1, 3]}, "leading": "three_point"},
+        accuracy | {"at": 3, "grid": {"leading": "all"}},
+        accuracy | {"at": 4, "leading": "negative_binomial"},
     ]
     results = run({"part": parts}, tmp_path)
-    found = [(remark["part"], remark["kind"], remark["cells"]) for remark in results.remarks]
-    assert found == [("part_1", "skipped", ["leading=three_point"]), ("part_2", "failed", [""])]
+    assert [(remark["part"], remark["kind"], remark["cells"]) for remark in results.remarks] == [
+        ("part_1", "skipped", ["leading=negative_binomial"]),
+        ("part_2", "failed", [""]),
+    ]
