@@ -1,78 +1,204 @@
 """Probabilities that keep their relative accuracy, from a cumulant generating function.
 
-The names here, and those of `saddlepoint.testing`, are the framework's public interface.
+The names in `__all__`, here and in `saddlepoint.testing`, are the framework's public interface.
 """
 
-from saddlepoint import algebra as _algebra
-from saddlepoint.algebra import *  # noqa: F403
-from saddlepoint.closing import *  # noqa: F403
-from saddlepoint.compiled import kernel as kernel
-from saddlepoint.compiled import run_in_threads as run_in_threads
-from saddlepoint.compiled import thread_count as thread_count
-from saddlepoint.core.arrays import BoolArray as BoolArray
-from saddlepoint.core.arrays import ComplexArray as ComplexArray
-from saddlepoint.core.arrays import FloatArray as FloatArray
-from saddlepoint.core.arrays import Index as Index
-from saddlepoint.core.arrays import InexactArray as InexactArray
-from saddlepoint.core.arrays import IntArray as IntArray
-from saddlepoint.core.arrays import Real as Real
-from saddlepoint.core.checks import check_interval as check_interval
-from saddlepoint.core.checks import check_number as check_number
-from saddlepoint.core.checks import check_numbers as check_numbers
-from saddlepoint.core.closure import Closure as Closure
-from saddlepoint.core.closure import Target as Target
-from saddlepoint.core.count_model import CountModel as CountModel
+import importlib as _importlib
+import typing as _typing
+
+from saddlepoint.algebra.operations import add as _add
+from saddlepoint.algebra.operations import (
+    affine,
+    compound,
+    mean_of_copies,
+    mixture,
+    sum_of,
+    sum_of_copies,
+    tilt,
+)
+from saddlepoint.algebra.operations import multiply as _multiply
+from saddlepoint.algebra.own.law import from_cgf
+from saddlepoint.algebra.scipy_adapter import to_scipy
+from saddlepoint.closing.branch import Branch, convex_branch
+from saddlepoint.closing.closed import ClosedLaw, from_cumulants
+from saddlepoint.closing.moments import cumulants_from_moments, moments_from_cumulants
+from saddlepoint.closing.refine import Refined, Refinement
+from saddlepoint.closing.report import ClosureReport
+from saddlepoint.compiled import kernel, run_in_threads, thread_count
+from saddlepoint.core.arrays import (
+    BoolArray,
+    ComplexArray,
+    FloatArray,
+    Index,
+    InexactArray,
+    IntArray,
+    Real,
+)
+from saddlepoint.core.checks import check_interval, check_number, check_numbers
+from saddlepoint.core.closure import Choice, Closure, Target
+from saddlepoint.core.count_model import CountModel, ModelParameter
 from saddlepoint.core.defaults import defaults as _defaults
-from saddlepoint.core.distribution import Distribution as Distribution
-from saddlepoint.core.distribution import Restatement as Restatement
-from saddlepoint.core.distribution import Route as Route
-from saddlepoint.core.errors import SaddlepointError as SaddlepointError
-from saddlepoint.core.errors import SaddlepointWarning as SaddlepointWarning
-from saddlepoint.core.errors import Status as Status
-from saddlepoint.core.errors import check_choice as check_choice
-from saddlepoint.core.evaluation import Evaluation as Evaluation
-from saddlepoint.core.evaluation import Quantity as Quantity
-from saddlepoint.core.grid import Grid as Grid
-from saddlepoint.core.law import Law as Law
-from saddlepoint.core.leading import LeadingDensity as LeadingDensity
-from saddlepoint.core.leading import Match as Match
-from saddlepoint.core.leading import TiltedMoments as TiltedMoments
-from saddlepoint.core.likelihood import Likelihood as Likelihood
-from saddlepoint.core.logspace import log_complement as log_complement
-from saddlepoint.core.moments import weighted_cumulants as weighted_cumulants
-from saddlepoint.core.parameters import Batched as Batched
-from saddlepoint.core.parameters import parameter as parameter
-from saddlepoint.core.study import Study as Study
-from saddlepoint.engine.approximation import Approximation as Approximation
-from saddlepoint.engine.approximation import approximate as approximate
+from saddlepoint.core.distribution import Distribution, Restatement, Route
+from saddlepoint.core.errors import SaddlepointError, SaddlepointWarning, Status, check_choice
+from saddlepoint.core.evaluation import Evaluation, Quantity
+from saddlepoint.core.grid import Grid
+from saddlepoint.core.jet import Jet
+from saddlepoint.core.law import Law
+from saddlepoint.core.leading import LeadingDensity, Match, TiltedMoments
+from saddlepoint.core.likelihood import Likelihood
+from saddlepoint.core.logspace import log_complement
+from saddlepoint.core.moments import weighted_cumulants
+from saddlepoint.core.parameters import Batched, parameter
+from saddlepoint.core.study import Study
+from saddlepoint.core.views import ReportPlot, ReportTable
+from saddlepoint.engine.approximation import Approximation, approximate
 from saddlepoint.engine.derivatives import differentiate as _differentiate
 from saddlepoint.engine.inversion.route import invert as _invert
 from saddlepoint.engine.quantiles import find_quantiles as _find_quantiles
-from saddlepoint.engine.roots import find_root as find_root
-from saddlepoint.engine.solve import saddlepoint as saddlepoint
-from saddlepoint.engine.tails import tail_from_roots as tail_from_roots
-from saddlepoint.experiments import *  # noqa: F403
-from saddlepoint.inference.interest import *  # noqa: F403
-from saddlepoint.inference.regression import *  # noqa: F403
-from saddlepoint.registry.hooks import Offer as Offer
-from saddlepoint.registry.hooks import hookimpl as hookimpl
-from saddlepoint.registry.loading import PluginInfo as PluginInfo
-from saddlepoint.registry.lookup import closure as closure
-from saddlepoint.registry.lookup import count_model as count_model
-from saddlepoint.registry.lookup import distribution as distribution
-from saddlepoint.registry.lookup import leading as leading
-from saddlepoint.registry.lookup import likelihood as likelihood
-from saddlepoint.registry.lookup import names as names
-from saddlepoint.registry.lookup import plugins as plugins
-from saddlepoint.registry.lookup import register as register
-from saddlepoint.registry.lookup import study as study
-from saddlepoint.registry.lookup import unregister as unregister
-from saddlepoint.tables import *  # noqa: F403
+from saddlepoint.engine.roots import find_root
+from saddlepoint.engine.solve import saddlepoint
+from saddlepoint.engine.tails import tail_from_roots
+from saddlepoint.experiments.config import read_experiment
+from saddlepoint.experiments.datafile import DataFile
+from saddlepoint.experiments.plan import Experiment
+from saddlepoint.experiments.results import ExperimentResults
+from saddlepoint.experiments.runner import run
+from saddlepoint.inference.interest.bartlett import BartlettFactor
+from saddlepoint.inference.interest.fitting import infer
+from saddlepoint.inference.interest.joint import JointTest
+from saddlepoint.inference.interest.laws import law_likelihood
+from saddlepoint.inference.interest.result import Inference
+from saddlepoint.inference.interest.simulation import Coverage, coverage
+from saddlepoint.inference.regression.fitting import fit
+from saddlepoint.inference.regression.ranking import compare_fits
+from saddlepoint.inference.regression.result import CountFit, load_fit
+from saddlepoint.registry.hooks import Offer, hookimpl
+from saddlepoint.registry.loading import PluginInfo
+from saddlepoint.registry.lookup import (
+    closure,
+    count_model,
+    distribution,
+    leading,
+    likelihood,
+    names,
+    plugins,
+    register,
+    study,
+    unregister,
+)
+from saddlepoint.tables.columns import numeric_column, select_columns
+from saddlepoint.tables.reading import read_table
 
 __version__ = "0.1.0"
 
-_defaults.add = _algebra.add
-_defaults.multiply = _algebra.multiply
+__all__ = [
+    "Approximation",
+    "BartlettFactor",
+    "Batched",
+    "BoolArray",
+    "Branch",
+    "Choice",
+    "ClosedLaw",
+    "Closure",
+    "ClosureReport",
+    "ComplexArray",
+    "CountFit",
+    "CountModel",
+    "Coverage",
+    "DataFile",
+    "Distribution",
+    "Evaluation",
+    "Experiment",
+    "ExperimentResults",
+    "FloatArray",
+    "Grid",
+    "Index",
+    "InexactArray",
+    "Inference",
+    "IntArray",
+    "Jet",
+    "JointTest",
+    "Law",
+    "LeadingDensity",
+    "Likelihood",
+    "Match",
+    "ModelParameter",
+    "Offer",
+    "PluginInfo",
+    "Quantity",
+    "Real",
+    "Refined",
+    "Refinement",
+    "ReportPlot",
+    "ReportTable",
+    "Restatement",
+    "Route",
+    "SaddlepointError",
+    "SaddlepointWarning",
+    "Status",
+    "Study",
+    "Target",
+    "TiltedMoments",
+    "affine",
+    "approximate",
+    "check_choice",
+    "check_interval",
+    "check_number",
+    "check_numbers",
+    "closure",
+    "compare_fits",
+    "compound",
+    "convex_branch",
+    "count_model",
+    "coverage",
+    "cumulants_from_moments",
+    "distribution",
+    "find_root",
+    "fit",
+    "from_cgf",
+    "from_cumulants",
+    "hookimpl",
+    "infer",
+    "kernel",
+    "law_likelihood",
+    "leading",
+    "likelihood",
+    "load_fit",
+    "log_complement",
+    "mean_of_copies",
+    "mixture",
+    "moments_from_cumulants",
+    "names",
+    "numeric_column",
+    "parameter",
+    "plugins",
+    "read_experiment",
+    "read_table",
+    "register",
+    "run",
+    "run_in_threads",
+    "saddlepoint",
+    "select_columns",
+    "study",
+    "sum_of",
+    "sum_of_copies",
+    "tail_from_roots",
+    "thread_count",
+    "tilt",
+    "to_scipy",
+    "unregister",
+    "weighted_cumulants",
+]
+
+_defaults.add = _add
+_defaults.multiply = _multiply
 _defaults.invert = _invert
 _defaults.differentiate = _differentiate
 _defaults.find_quantiles = _find_quantiles
+
+if not _typing.TYPE_CHECKING:  # or a type checker would accept any misspelt name
+
+    def __getattr__(name: str) -> object:
+        if name == "testing":
+            return _importlib.import_module("saddlepoint.testing")
+        raise AttributeError(f"module 'saddlepoint' has no attribute {name!r}")
