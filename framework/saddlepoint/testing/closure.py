@@ -7,7 +7,7 @@ from typing import final
 import attrs
 import numpy as np
 
-from saddlepoint.closing import from_cumulants
+from saddlepoint.closing.closed import from_cumulants
 from saddlepoint.core.closure import Closure, Target
 from saddlepoint.core.distribution import Distribution
 from saddlepoint.core.errors import SaddlepointError, SaddlepointWarning

@@ -12,7 +12,7 @@ from saddlepoint.core.arrays import FloatArray, IntArray
 from saddlepoint.core.checks import check_numbers
 from saddlepoint.core.count_model import CountModel
 from saddlepoint.core.jet import Jet
-from saddlepoint.inference.regression import fit
+from saddlepoint.inference.regression.fitting import fit
 from saddlepoint.testing.suite import Check, ExpectedFailures, Suite, label, require, require_close
 
 

@@ -8,7 +8,8 @@ import attrs
 import numpy as np
 from scipy import special
 
-from saddlepoint.algebra import from_cgf, sum_of_copies
+from saddlepoint.algebra.operations import sum_of_copies
+from saddlepoint.algebra.own.law import from_cgf
 from saddlepoint.core.arrays import FloatArray
 from saddlepoint.core.distribution import Distribution
 from saddlepoint.core.errors import SaddlepointError, Status

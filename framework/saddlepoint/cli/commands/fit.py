@@ -9,7 +9,7 @@ import typer
 
 from saddlepoint.cli import options, output, values
 from saddlepoint.core.errors import SaddlepointError, check_choice
-from saddlepoint.inference.regression import fit
+from saddlepoint.inference.regression.fitting import fit
 from saddlepoint.registry.lookup import count_model
 from saddlepoint.tables.reading import read_table
 from saddlepoint.tables.writing import check_destination, whole_file

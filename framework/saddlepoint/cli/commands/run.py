@@ -8,7 +8,10 @@ import typer
 
 from saddlepoint.cli import options, output
 from saddlepoint.core.errors import SaddlepointError
-from saddlepoint.experiments import Experiment, ExperimentResults, read_experiment, run
+from saddlepoint.experiments.config import read_experiment
+from saddlepoint.experiments.plan import Experiment
+from saddlepoint.experiments.results import ExperimentResults
+from saddlepoint.experiments.runner import run
 
 _MOST_REMARKS = 3
 
