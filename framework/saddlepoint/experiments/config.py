@@ -1,7 +1,6 @@
 """Checking an experiment whole, and expanding it into cells."""
 
 import contextlib
-import hashlib
 import itertools
 import math
 import os
@@ -20,9 +19,10 @@ from saddlepoint.experiments.axes import axes_of
 from saddlepoint.experiments.datafile import MissingDataError
 from saddlepoint.experiments.drafts import IN_THE_CELL, Draft
 from saddlepoint.experiments.grids import Level, keyed
+from saddlepoint.experiments.identity import experiment_digest, key_and_seed
 from saddlepoint.experiments.layout import Head, Outline
 from saddlepoint.experiments.plan import Cell, Experiment, Part, describe_labels
-from saddlepoint.experiments.source import canonical, dotted, join, plain, read_toml
+from saddlepoint.experiments.source import dotted, join, plain, read_toml
 from saddlepoint.experiments.structuring import Structurer, complaints, keywords
 from saddlepoint.experiments.view_checks import check_view
 from saddlepoint.registry import lookup
@@ -31,7 +31,6 @@ from saddlepoint.tables.writing import PathLike
 MOST_CELLS = 100_000
 
 _MOST_PROBLEMS = 10
-_SEED_DIGITS = 13  # 52 bits, which any reader of JSON keeps exactly
 
 
 def read_experiment(source: PathLike | Mapping[str, Any]) -> Experiment:
@@ -41,13 +40,13 @@ def read_experiment(source: PathLike | Mapping[str, Any]) -> Experiment:
     folder; for a dict, from the working folder.
     """
     if isinstance(source, Mapping):
-        return _Reader(Path(), "The experiment").read(plain(source), "Experiment")
+        return _Reader(Path(), "The experiment").read(source, "Experiment")
     if not isinstance(source, str | os.PathLike):
         raise SaddlepointError(
             f"{source!r:.60} is no experiment. Give a TOML file's path or a dict."
         )
     path = Path(source).expanduser()
-    return _Reader(path.parent, str(path)).read(plain(read_toml(path)), path.stem)
+    return _Reader(path.parent, str(path)).read(read_toml(path), path.stem)
 
 
 class _Reader:
@@ -59,9 +58,11 @@ class _Reader:
         self._problems: dict[str, SaddlepointError] = {}
         self._count = 0
 
-    def read(self, config: dict[str, Any], default_title: str) -> Experiment:
+    def read(self, given: Mapping[str, Any], default_title: str) -> Experiment:
         head, parts = Head(), []
         with self._noting():
+            layout.check_version(given.get("version"))
+            config = plain(given)
             head_keys, tables = layout.divide(config)
             head = self._record(head_keys, Head, "") or head
             outlines = self._outlines(tables)
@@ -73,7 +74,6 @@ class _Reader:
                     parts.append(self._part(outline, fixed, head.seed))
         if self._problems:
             raise self._summary()
-        keys = [cell.key for part in parts for cell in part.cells]
         return Experiment(
             title=head.title or default_title,
             text=head.text,
@@ -81,7 +81,7 @@ class _Reader:
             parts=tuple(parts),
             config=config,
             data=self._structurer.files,
-            digest=_digest(canonical(config), *keys),
+            digest=experiment_digest(config, self._structurer.files),
         )
 
     def _outlines(self, tables: dict[str, dict[str, Any]]) -> dict[str, Outline]:
@@ -147,16 +147,17 @@ class _Reader:
         return None
 
     def _cell(self, draft: Draft, study: Study, number: int, seed: int) -> Cell:
-        identity = canonical(
-            [seed, draft.outline.study, draft.settings, draft.labels.get("repeat", 1)]
+        repeat = int(draft.labels["repeat"]) if draft.outline.repeats > 1 else 1
+        key, own_seed = key_and_seed(
+            seed, draft.outline.study, draft.settings, repeat, self._structurer.used
         )
         return Cell(
             part=str(draft.outline.name),
             number=number,
             labels=draft.labels,
             settings=draft.settings,
-            key=_digest(identity, *sorted(self._structurer.used))[:32],
-            seed=int(_digest(identity)[:_SEED_DIGITS], 16),
+            key=key,
+            seed=own_seed,
             study=study,
             tentative=draft.tentative,
         )
@@ -220,7 +221,3 @@ def _check_size(count: int) -> None:
             "split the experiment.",
             Status.LIMIT_EXCEEDED,
         )
-
-
-def _digest(*texts: str) -> str:
-    return hashlib.sha256("\n".join(texts).encode()).hexdigest()

@@ -4,15 +4,21 @@ import functools
 import hashlib
 import io
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, final
 
 import attrs
+import numpy as np
 
-from saddlepoint.core.errors import SaddlepointError, check_choice
+from saddlepoint.core.arrays import IntArray
+from saddlepoint.core.count_model import CountModel, ModelParameter
+from saddlepoint.core.errors import SaddlepointError, Status, check_choice
+from saddlepoint.core.leading import LeadingDensity
 from saddlepoint.experiments.source import canonical, read_bytes
-from saddlepoint.inference.regression.sample import check_window, prepare
+from saddlepoint.inference.regression.layout import lay_out
+from saddlepoint.inference.regression.masses import Masses
+from saddlepoint.inference.regression.sample import Recipe, check_window, prepare
 from saddlepoint.tables.reading import read_table
 from saddlepoint.tables.writing import PathLike
 
@@ -64,13 +70,30 @@ class DataFile:
         return _read(self)[0].copy(deep=False)
 
     def check_formula(
-        self, formula: str, *, truncate: tuple[float, float] | None = None, **roles: str | None
+        self,
+        formula: str,
+        *,
+        model: CountModel | None = None,
+        leading: LeadingDensity | None = None,
+        truncate: tuple[float, float] | None = None,
+        **roles: str | None,
     ) -> None:
-        """Raise what ``fit(formula, self.table(), restricted=True)`` would for its formula or data.
+        """Raise what ``fit(formula, self.table(), restricted=True)`` would for its arguments.
 
-        `roles` are `fit`'s dispersion, exposure, offset and weights.
+        Nothing is fitted. `roles` are `fit`'s dispersion, exposure, offset and weights. A `model`
+        that does not suit the formula, or `leading`, gives `Status.UNSUPPORTED`.
         """
-        _check_formula(self, formula, truncate, tuple(roles.items()))
+        recipe, counts = _prepare(self, formula, truncate, tuple(roles.items()))
+        if model is None:
+            return
+        model = model.search(counts, lambda _: 0.0)  # any choice of its open options will do
+        parameters = model.parameters(counts)
+        try:
+            lay_out(parameters, recipe)
+        except SaddlepointError as error:
+            raise SaddlepointError(str(error), Status.UNSUPPORTED) from None
+        if leading is not None:
+            _try_leading(model, parameters, leading)
 
 
 @functools.lru_cache(maxsize=4)
@@ -82,7 +105,22 @@ def _read(file: DataFile) -> tuple["pd.DataFrame", list[warnings.WarningMessage]
 
 
 @functools.lru_cache(maxsize=16)
-def _check_formula(
+def _prepare(
     file: DataFile, formula: str, truncate: object, roles: tuple[tuple[str, str | None], ...]
+) -> tuple[Recipe, IntArray]:
+    recipe, sample = prepare(formula, file.table(), dict(roles), check_window(truncate), None)
+    return recipe, sample.counts
+
+
+def _try_leading(
+    model: CountModel, parameters: Sequence[ModelParameter], leading: LeadingDensity
 ) -> None:
-    prepare(formula, file.table(), dict(roles), check_window(truncate), None)
+    """Approximate one probability at the starting values. Other faults may be theirs alone."""
+    masses = Masses(model=model, parameters=parameters, approximation={"leading": leading})
+    eta = np.array([[0.0], *([each.start[0]] for each in parameters)])
+    try:
+        with np.errstate(all="ignore"):
+            masses.log_mass(np.array([1]), eta)
+    except SaddlepointError as error:
+        if error.status == Status.UNSUPPORTED:
+            raise

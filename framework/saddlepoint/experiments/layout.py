@@ -17,6 +17,7 @@ from saddlepoint.experiments.source import join
 #: The name of the one part of a file that has no [[part]].
 ONLY_PART = "results"
 
+_NEWEST_VERSION = 1
 _TAKEN_NAMES = ("failures", "printed", "con", "nul", "prn", "aux")
 
 
@@ -64,6 +65,16 @@ OUTLINE_KEYS = tuple(attrs.fields_dict(Outline))
 #: What a study cannot call a setting, and what it cannot call a column.
 RESERVED_SETTINGS = frozenset((*HEAD_KEYS, *OUTLINE_KEYS, "part"))
 RESERVED_COLUMNS = frozenset(("cell", "repeat"))
+
+
+def check_version(version: object) -> None:
+    """Refuse a newer format before anything else, as its other keys may be right in that format."""
+    if isinstance(version, int | float) and version > _NEWEST_VERSION:
+        raise keyed(
+            "version",
+            f"This file is in version {version} of the format, and this release reads up to "
+            f"version {_NEWEST_VERSION}. Upgrade saddlepoint.",
+        )
 
 
 def divide(config: dict[str, Any]) -> tuple[dict[str, Any], dict[str, dict[str, Any]]]:

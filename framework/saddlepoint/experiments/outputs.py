@@ -78,6 +78,7 @@ class Writer:
     def _is_whole(self) -> bool:
         return (
             self._earlier["experiment"] == self._experiment.digest
+            and store.listed_keys(self._earlier) == [cell.key for cell in self._experiment.cells]
             and self._earlier.get("status") == "complete"
             and all((self._folder / name).exists() for name in self._earlier["files"])
         )

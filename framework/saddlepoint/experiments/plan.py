@@ -72,7 +72,7 @@ class Experiment:
     Attributes:
         config: The file, as plain values.
         data: The SHA-256 of each data file, by its path as written.
-        digest: Tells experiments apart. It follows `config`, `data` and the cells.
+        digest: Tells experiments apart. It follows `config` and `data` alone.
     """
 
     title: str

@@ -1,7 +1,7 @@
 """Evenly spaced numbers, written as ``{ from = 0, to = 1, step = 0.1 }``."""
 
 import math
-from decimal import Decimal
+from decimal import ROUND_HALF_EVEN, Context, Decimal, localcontext
 from typing import Any, final
 
 import attrs
@@ -10,6 +10,9 @@ from saddlepoint.core.checks import check_number
 from saddlepoint.core.errors import SaddlepointError, Status, check_choice
 
 LONGEST = 1_000_000
+
+# Cells' keys follow from a range's values, so the caller's decimal settings must not reach them.
+_ARITHMETIC = Context(prec=28, rounding=ROUND_HALF_EVEN, traps=[])
 
 
 def is_range(value: object) -> bool:
@@ -37,14 +40,15 @@ class Range:
             raise SaddlepointError("A range needs both from and to, and log is true or false.")
         if ("step" in table and "count" in table) or (log and "count" not in table):
             raise SaddlepointError("Give a range either step or count; with log = true, count.")
-        start, stop = (_decimal(key, table[key], log) for key in ("from", "to"))
-        if "count" in table:
-            count = int(check_number("count", table["count"], integer=True, at_least=2))
-            return cls(start, (stop - start) / (count - 1), count, log)
-        step = _decimal("step", table.get("step", 1), log)
-        if not step or (stop - start) / step < 0:
-            raise SaddlepointError(f"A step of {step} never gets from {start} to {stop}.")
-        return cls(start, step, math.floor((stop - start) / step) + 1, log)
+        with localcontext(_ARITHMETIC):
+            start, stop = (_decimal(key, table[key], log) for key in ("from", "to"))
+            if "count" in table:
+                count = int(check_number("count", table["count"], integer=True, at_least=2))
+                return cls(start, (stop - start) / (count - 1), count, log)
+            step = _decimal("step", table.get("step", 1), log)
+            if not step or (stop - start) / step < 0:
+                raise SaddlepointError(f"A step of {step} never gets from {start} to {stop}.")
+            return cls(start, step, math.floor((stop - start) / step) + 1, log)
 
     def values(self) -> list[float]:
         """The numbers. Whole ones are integers."""
@@ -53,9 +57,10 @@ class Range:
                 f"The range has more than {LONGEST:,} values. Take longer steps.",
                 Status.LIMIT_EXCEEDED,
             )
-        places = (self.start + i * self.step for i in range(self.count))
-        numbers = (float(f"{place.exp():.12g}" if self.log else place) for place in places)
-        return [int(x) if x.is_integer() and abs(x) < 1e15 else x for x in numbers]
+        with localcontext(_ARITHMETIC):
+            places = (self.start + i * self.step for i in range(self.count))
+            numbers = (float(f"{place.exp():.12g}" if self.log else place) for place in places)
+            return [int(x) if x.is_integer() and abs(x) < 1e15 else x for x in numbers]
 
 
 def _decimal(key: str, value: object, log: bool) -> Decimal:

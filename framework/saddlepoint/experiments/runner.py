@@ -53,6 +53,8 @@ def run(
         earlier = stack.enter_context(store.claim(folder, plan.digest, update))
         writer = outputs.Writer(plan, folder, earlier)
         journal = stack.enter_context(contextlib.closing(store.Journal(folder)))
+        if not update:
+            store.check_none_lost(folder, earlier, journal, cells)
         missing = [c for key, c in cells.items() if not _is_settled(c, journal.outcomes.get(key))]
         if missing:
             writer.reopen(mixed=len(missing) < len(cells))

@@ -6,7 +6,7 @@ import os
 import sys
 import time
 import zlib
-from collections.abc import Iterator
+from collections.abc import Container, Iterator, Mapping
 from pathlib import Path
 from typing import IO, Any
 
@@ -24,6 +24,11 @@ _LOCK = ".lock"
 _DRAFTS = ".draft-*"
 _CLUTTER = (_LOCK, ".DS_Store", "Thumbs.db", ".gitignore", ".gitkeep")
 _SYNC_SECONDS = 1.0
+_CONTENT = {"experiment": str, "versions": dict, "files": list, "parts": list}
+_REPLACE = (
+    "Choose another folder, or replace them with --update (update=True in Python), which keeps "
+    "the cells that are the same."
+)
 
 
 @contextlib.contextmanager
@@ -45,13 +50,29 @@ def claim(folder: Path, digest: str, update: bool) -> Iterator[dict[str, Any]]:
         manifest = _manifest(folder)
         if manifest and manifest["experiment"] != digest and not update:
             raise SaddlepointError(
-                f"{folder} holds the results of another experiment: the file, its data or the "
-                'names behind "all" differ. Choose another folder, or replace them with --update '
-                "(update=True in Python), which keeps the cells that are the same."
+                f"{folder} holds the results of another experiment: the file or its data differ. "
+                f"{_REPLACE}"
             )
         for draft in folder.glob(_DRAFTS):
             draft.unlink()
         yield manifest
+
+
+def listed_keys(manifest: Mapping[str, Any]) -> list[str]:
+    """The keys of a manifest's cells, in order."""
+    return [cell["key"] for part in manifest.get("parts", ()) for cell in part["cells"]]
+
+
+def check_none_lost(
+    folder: Path, manifest: Mapping[str, Any], journal: "Journal", keys: Container[str]
+) -> None:
+    """The names behind "all" may grow, but results must not vanish because a plugin has gone."""
+    done = {key for key, outcome in journal.outcomes.items() if outcome.status == "done"}
+    if lost := {key for key in listed_keys(manifest) if key in done and key not in keys}:
+        raise SaddlepointError(
+            f'{folder} holds results for names that "all" no longer stands for ({len(lost):,} of '
+            f"its cells). Is a plugin missing? {_REPLACE}"
+        )
 
 
 class Journal:
@@ -111,10 +132,15 @@ def _manifest(folder: Path) -> dict[str, Any]:
             f"{folder} holds other files, and no manifest of an experiment. Choose a new or empty "
             "folder."
         )
-    if manifest.get("version") != VERSION or "experiment" not in manifest:
+    version = manifest.get("version")
+    if isinstance(version, int) and version > VERSION:
         raise SaddlepointError(
-            f"{folder} has results in version {manifest.get('version')} of the format, and this "
-            f"release writes version {VERSION}. Upgrade saddlepoint, or choose another folder."
+            f"{folder} has results in version {version} of the format, and this release reads up "
+            f"to version {VERSION}. Upgrade saddlepoint, or choose another folder."
+        )
+    if version != VERSION or not all(isinstance(manifest.get(k), t) for k, t in _CONTENT.items()):
+        raise SaddlepointError(
+            f"{folder / MANIFEST} is damaged. Restore it, or choose another folder."
         )
     return manifest
 

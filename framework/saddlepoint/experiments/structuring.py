@@ -37,14 +37,14 @@ class Structurer:
 
     Attributes:
         files: The digest of each data file so far, by its path as written.
-        used: The digests that were asked for since this was last cleared.
+        used: Those of them that were asked for since this was last cleared.
     """
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
         self._built: dict[tuple[str, str], Any] = {}
         self.files: dict[str, str] = {}
-        self.used: set[str] = set()
+        self.used: dict[str, str] = {}
         self._converter = converter = _strict_converter()
         converter.register_structure_hook_func(lambda kind: kind is DataFile, self._data_file)
         for kind in KINDS.values():
@@ -86,8 +86,7 @@ class Structurer:
             place = self._folder / Path(path.replace("\\", "/")).expanduser()
             self._built[key] = DataFile.open(place, **options)
         file: DataFile = self._built[key]
-        self.files[path] = file.digest
-        self.used.add(file.digest)
+        self.files[path] = self.used[path] = file.digest
         return file
 
 

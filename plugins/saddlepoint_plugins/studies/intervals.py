@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 
 import saddlepoint as sp
+from saddlepoint_plugins.studies.methods import points_field
 
 Method: TypeAlias = Literal["rstar", "r", "w", "lugannani_rice", "bartlett", "wald", "score"]
 
@@ -107,7 +108,7 @@ class PValueFunction(sp.Study):
     model: str = "poisson_exponential"
     likelihood: str | None = None
     methods: tuple[Method, ...] = _methods_field()
-    at: tuple[float, ...] | None = None
+    at: tuple[float, ...] | None = points_field()
     level: float = sp.parameter(default=0.95, batch=False, above=0, below=1)
     draws: int | None = _draws_field()
 

@@ -1,6 +1,8 @@
 """The settings with which several studies choose a law, a way to approximate it, and points."""
 
+import contextlib
 import math
+import warnings
 from collections.abc import Sequence
 from typing import Any, Literal
 
@@ -15,6 +17,7 @@ ERRORS_SHOWN = (1e-7, math.inf)
 _USUAL_CUMULANTS = 3
 _MOST_POINTS = 201
 _CONTINUOUS_POINTS = 61
+_TRIAL_STEPS = 4
 _LAW_TAIL = 1e-10
 _CLOSURE_TAIL = 1e-4  # a few cumulants say nothing of what lies beyond
 
@@ -85,6 +88,11 @@ class MethodStudy(sp.Study):
                 "The law and what stands in for it must both be on a lattice, or both off it.",
                 sp.Status.UNSUPPORTED,
             )
+        if self.closure is not None and (self.cumulants or self.support):  # a law's own are sound
+            with contextlib.suppress(_ReachedClosureError):
+                self._close(self.targets(self.known or _USUAL_CUMULANTS), _StopShort())
+        if self.leading is not None:
+            self._try_leading(self.leading)
 
     @property
     def approximates(self) -> bool:
@@ -104,14 +112,8 @@ class MethodStudy(sp.Study):
             return self.rival
         if self.closure is None:
             return sp.approximate(self.exact, **self._given(*_SHARED, *_EXPANSION_ONLY))
-        support = self.support or (None if self.law is None else self.law.support())
-        return sp.from_cumulants(
-            self.targets(self.known or _USUAL_CUMULANTS),
-            self.closure,
-            support=support and (float(support[0]), float(support[1])),
-            lattice=self._on_lattice,
-            **self._given(*_SHARED, "refine"),
-        )
+        targets = self.targets(self.known or _USUAL_CUMULANTS)
+        return self._close(targets, self.closure, **self._given(*_SHARED, "refine"))
 
     def targets(self, count: int) -> sp.FloatArray:
         """The listed cumulants, or else the first `count` of the law's."""
@@ -137,12 +139,53 @@ class MethodStudy(sp.Study):
             return self.rival.lattice
         return bool(self.law and self.law.lattice) if self.lattice is None else self.lattice
 
+    def _close(self, targets: sp.FloatArray, closure: sp.Closure, **options: Any) -> sp.Law:
+        support = self.support or (None if self.law is None else self.law.support())
+        return sp.from_cumulants(
+            targets,
+            closure,
+            support=support and (float(support[0]), float(support[1])),
+            lattice=self._on_lattice,
+            **options,
+        )
+
+    def _try_leading(self, leading: sp.LeadingDensity) -> None:
+        """A closure or a restatement makes the law that is expanded, so only a trial can tell."""
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                if self.closure is not None:
+                    self._close(self.targets(2)[:2], self.closure, leading=leading)
+                elif leading.objection(self.exact):
+                    sp.approximate(self.exact, leading).evaluate("density", _inside(self.exact))
+        except sp.SaddlepointError as error:
+            if error.status == sp.Status.UNSUPPORTED:  # any other fault may be the trial's own
+                raise
+
     def _given(self, *names: str) -> dict[str, Any]:
         return {name: value for name in names if (value := getattr(self, name)) is not None}
 
     def _refuse(self, names: Sequence[str], reason: str) -> None:
         for name in self._given(*names):
             raise sp.SaddlepointError(f"The key {name!r} has no use with {reason}. Leave it out.")
+
+
+class _ReachedClosureError(Exception):
+    """`from_cumulants` has found no fault with its cumulants and support."""
+
+
+class _StopShort(sp.Closure):
+    """Lets `from_cumulants` make its checks, and none of its computations."""
+
+    def close(self, target: sp.Target) -> sp.Distribution:
+        raise _ReachedClosureError
+
+
+def _inside(law: sp.Distribution) -> float:
+    """A point clear of the ends, where values may be known. A count's mean can be slow to find."""
+    low, high = map(float, law.support())
+    if not (law.lattice and math.isfinite(low)):
+        return float(law.mean())
+    return low + law.grid.span * math.floor(min(_TRIAL_STEPS, (high - low) / law.grid.span / 2))
 
 
 def points_field() -> Any:

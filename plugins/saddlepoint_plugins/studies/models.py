@@ -54,6 +54,7 @@ class ModelComparison(sp.Study):
                     self.data.check_formula(**roles)
                 except sp.SaddlepointError as error:
                     raise sp.SaddlepointError(f"{name}={value!r}: {error}", error.status) from None
+        self.data.check_formula(**roles, model=self.model, leading=self.leading)
 
     def run(self, rng: np.random.Generator) -> Iterator[dict[str, Any]]:
         fit = sp.fit(

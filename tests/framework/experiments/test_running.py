@@ -140,7 +140,8 @@ def test_the_folder_through_its_life(tmp_path, diary):
     [
         ("results.csv", "mine", "holds other files"),
         ("manifest.json", "[]", "holds other files"),
-        ("manifest.json", '{"format": "saddlepoint-results", "version": 2}', "version 2"),
+        ("manifest.json", '{"format": "saddlepoint-results", "version": 2}', "2.* Upgrade"),
+        ("manifest.json", '{"format": "saddlepoint-results", "version": 1}', "is damaged"),
     ],
 )
 def test_a_folder_of_other_files_is_untouched(tmp_path, name, text, message):
@@ -184,11 +185,9 @@ def test_a_dry_run_lists_the_cells_and_writes_nothing(tmp_path, diary, capsys):
 
 
 def test_a_name_from_all_that_proves_unsuited_is_skipped_but_one_asked_for_fails(tmp_path):
-    law = {"name": "markov_binomial", "n": 8, "alpha": 0.3, "beta": 0.6}
-    accuracy = {"study": "accuracy", "law": law, "plot": []}
     parts = [
-        accuracy | {"at": 3, "grid": {"leading": "all"}},
-        accuracy | {"at": 4, "leading": "negative_binomial"},
+        {"study": "fussy", "grid": {"leading": "all"}},
+        {"study": "fussy", "x": 1, "leading": "negative_binomial"},
     ]
     results = run({"part": parts}, tmp_path)
     assert [(remark["part"], remark["kind"], remark["cells"]) for remark in results.remarks] == [

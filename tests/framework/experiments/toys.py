@@ -69,6 +69,19 @@ class Square(sp.Study):
         yield {"square": self.x**2}
 
 
+@attrs.frozen(kw_only=True)
+class Fussy(sp.Study):
+    """Finds only as it runs that one leading density does not suit it."""
+
+    leading: sp.LeadingDensity
+    x: float = 2.0
+
+    columns: ClassVar = {"mass": "a Poisson probability"}
+
+    def run(self, rng):
+        yield {"mass": sp.approximate(sp.distribution("poisson", mu=2), self.leading).pmf(self.x)}
+
+
 def threads():
     """The most threads that the kernels or any BLAS would use."""
     from threadpoolctl import threadpool_info
@@ -79,7 +92,7 @@ def threads():
 class Plugin:
     @sp.hookimpl
     def saddlepoint_studies(self):
-        return {"draw": Draw, "total": Total, "square": Square}
+        return {"draw": Draw, "total": Total, "square": Square, "fussy": Fussy}
 
 
 @contextlib.contextmanager

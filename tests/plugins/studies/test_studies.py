@@ -13,6 +13,7 @@ from saddlepoint_plugins import studies
 
 GAMMA = {"name": "gamma", "shape": 3}
 POISSON = {"name": "poisson", "mu": 4}
+MARKOV = {"name": "markov_binomial", "n": 8, "alpha": 0.3, "beta": 0.6}
 CLAIMS = [3.24, 4.39, 1.30, 11.51, 4.15]
 COVERAGE = {"model": "poisson_exponential", "params": {"mean": 5, "lam": 10}, "size": 2}
 
@@ -184,6 +185,11 @@ def test_the_matrix_exponential_is_sound_for_short_sequences(family):
         ("accuracy", {"law": GAMMA, "rival": GAMMA, "order": 2}, "order: .*no use with a rival"),
         ("accuracy", {"law": GAMMA, "leading": "three_point"}, "needs a lattice"),
         ("shape", {"cumulants": [1, -2], "closure": "auto"}, "cumulants: .*positive variance"),
+        ("accuracy", {"law": MARKOV, "leading": "negative_binomial"}, "does not suit Markov"),
+        ("accuracy", {"law": GAMMA, "closure": "wang", "leading": "three_point"}, "a lattice"),
+        ("accuracy", {"law": POISSON, "closure": "wang", "support": [50, 60]}, "is outside"),
+        ("shape", {"cumulants": [1, 1, 0, -10], "closure": "auto"}, "kurtosis is too low"),
+        ("pvalue_function", {"sample": CLAIMS, "at": []}, "has no points"),
         ("timing", {"law": GAMMA, "route": "inverson"}, "route: .*Did you mean 'inversion'"),
         ("coverage", COVERAGE | {"model": "poisson_exponental"}, "model: .*Did you mean"),
         ("coverage", COVERAGE | {"params": {"mean": 5, "lam": -1}}, "params.lam: lam=-1"),
@@ -196,3 +202,21 @@ def test_the_matrix_exponential_is_sound_for_short_sequences(family):
 def test_bad_settings_are_refused_before_the_run(study, settings, message):
     with pytest.raises(sp.SaddlepointError, match=message):
         build(study, **settings)
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"formula": "y ~ t", "dispersion": "t"}, "no parameter for dispersion"),
+        ({"formula": "y ~ t | t"}, "no parameter for dispersion"),
+        ({"formula": "y ~ t", "leading": "negative_binomial"}, "does not suit Poisson"),
+    ],
+)
+def test_a_model_that_does_not_suit_is_refused_or_left_out_of_all(counts, settings, message):
+    config = {"study": "model_comparison", "data": counts, **settings}
+    with pytest.raises(sp.SaddlepointError, match=message):
+        sp.read_experiment(config | {"model": "poisson"})
+    (part,) = sp.read_experiment(config | {"grid": {"model": "all"}}).parts
+    models = {cell.labels["model"] for cell in part.cells}
+    assert "faddy_mean_variance" in models
+    assert "poisson" not in models
