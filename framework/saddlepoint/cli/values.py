@@ -13,6 +13,7 @@ from saddlepoint.core.errors import SaddlepointError, Status
 
 MOST_POINTS = 1_000_000
 
+_DEEPEST = 32
 _NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf(inity)?)", re.IGNORECASE | re.ASCII)
 _WHOLE = re.compile(r"[+-]?\d{1,18}", re.ASCII)
 _WORDS = {"true": True, "false": False, "none": None}
@@ -97,6 +98,8 @@ def _items(text: str) -> list[str]:
     items, depth, start = [], 0, 0
     for mark in re.finditer(r"[][(),]", text):
         depth += (mark[0] in "[(") - (mark[0] in "])")
+        if depth > _DEEPEST:
+            raise SaddlepointError(f"A list is nested more than {_DEEPEST} deep. Flatten it.")
         if mark[0] == "," and not depth:
             items.append(text[start : mark.start()].strip())
             start = mark.end()

@@ -9,6 +9,7 @@ from typing import Any, Literal, final
 
 import attrs
 
+from saddlepoint.core.checks import check_interval, check_numbers
 from saddlepoint.core.errors import SaddlepointError
 
 
@@ -57,7 +58,8 @@ class ReportTable:
             )
 
     def __attrs_post_init__(self) -> None:
-        if not self.values and (self.rows or self.columns or self.beside or self.printed):
+        arranged = self.rows or self.columns or self.beside or self.sort or self.printed
+        if arranged and not self.values:
             raise SaddlepointError("The table has nothing to show. Add values, a list of columns.")
 
 
@@ -97,6 +99,9 @@ class ReportPlot:
     y_label: str | None = None
 
     def __attrs_post_init__(self) -> None:
+        check_numbers("levels", self.levels)
+        if self.limits is not None:
+            check_interval("limits", self.limits)
         if (self.z is None) == (self.kind in ("map", "contours")):
             raise SaddlepointError(
                 f"kind={self.kind!r} and z={self.z!r} do not go together. Give z for a map or "

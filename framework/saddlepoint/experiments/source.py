@@ -8,9 +8,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from saddlepoint.core.errors import SaddlepointError, Status
+from saddlepoint.experiments.ranges import LONGEST
 
 _LARGEST_FILE = 16 << 20
 _DEEPEST = 32
@@ -54,7 +53,14 @@ def plain(value: Any, key: str = "", depth: int = 0) -> Any:
     """A copy that holds only dicts, lists, text, numbers and Booleans. None leaves a key out."""
     if depth > _DEEPEST:
         raise SaddlepointError(f"{key[:60]}… is nested more than {_DEEPEST} deep. Flatten it.")
-    if isinstance(value, np.ndarray | np.generic):
+    if isinstance(value, range):
+        if value[LONGEST:]:
+            raise SaddlepointError(
+                f"{key}: the range has more than {LONGEST:,} values. Take longer steps.",
+                Status.LIMIT_EXCEEDED,
+            )
+        return list(value)
+    if hasattr(value, "tolist"):  # numpy and pandas
         value = value.tolist()
     if isinstance(value, Mapping):
         return {

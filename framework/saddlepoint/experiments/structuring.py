@@ -125,7 +125,8 @@ def complaints(error: BaseException, path: KeyPath = ()) -> Iterator[tuple[KeyPa
     elif isinstance(error, SaddlepointError):
         yield path, error
     else:  # from a validator that is not ours; those of attrs add arguments after the message
-        text = str(error.args[0] if error.args else "").rstrip(".")
+        said = error if isinstance(error, OSError) or not error.args else error.args[0]
+        text = str(said).rstrip(".")
         kind = "" if type(error) is ValueError else f" ({type(error).__name__})"
         yield path, SaddlepointError(f"{text}{kind}.")
 

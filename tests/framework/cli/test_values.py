@@ -59,3 +59,8 @@ def test_ranges_include_their_end_and_hold_the_decimals_typed():
 def test_bad_points(word):
     with pytest.raises(sp.SaddlepointError, match="--at"):
         parse_numbers([word], "--at")
+
+
+def test_a_list_nested_too_deep_is_refused():
+    with pytest.raises(sp.SaddlepointError, match="nested more than"):
+        parse_settings(["x=" + "[" * 3000 + "]" * 3000])

@@ -2,6 +2,8 @@
 
 import tracemalloc
 
+import numpy as np
+import pandas as pd
 import pytest
 
 import saddlepoint as sp
@@ -94,6 +96,9 @@ def test_a_legacy_code_page_is_refused_with_its_line(read):
         ("[grid]", "cases.x.a.at = 1\n[grid]", r"cases.x: The results have such a column"),
         ("[grid]", 'plot = {x="x", y="ratoi"}\n[grid]', r"plot\[1\].y: .* Did you mean 'ratio'"),
         ("[grid]", 'plot = {x="x", y="x", lgo=1}\n[grid]', r"plot\[1\].lgo: .* Did you mean 'log'"),
+        ("[grid]", 'plot = {x="x", y="x", limits=[3, 1]}\n[grid]', r"plot\[1\].limits: "),
+        ("[grid]", 'plot = {x="x", y="x", levels=nan}\n[grid]', r"plot\[1\].*levels"),
+        ("[grid]", 'table.sort = "x"\n[grid]', r"table\[1\]: .* Add values"),
         ("[grid]", 'table.values = "maxx(x)"\n[grid]', r"table\[1\].values: .* mean 'max'"),
         ("[grid]", "table.where.order = 3\n[grid]", r"table\[1\].where: Unknown value of order"),
         ("[grid]", 'table.format = "999999d"\n[grid]', r"table\[1\].format: format="),
@@ -150,6 +155,14 @@ def test_a_grid_past_the_limit_is_refused_before_it_is_expanded(keys):
 def test_ranges_have_round_values(given, expected):
     experiment = sp.read_experiment({"study": "square", "grid": {"x": given}})
     assert [cell.study.x for cell in experiment.cells] == expected
+
+
+@pytest.mark.parametrize("values", [range(1, 3), (1, 2), np.array([1, 2]), pd.Series([1.0, 2.0])])
+def test_a_dict_may_hold_any_usual_sequence(values):
+    found, listed = (
+        sp.read_experiment({"study": "square", "grid": {"x": x}}) for x in (values, [1, 2])
+    )
+    assert found.digest == listed.digest
 
 
 def test_cases_vary_several_settings_together():
