@@ -20,7 +20,7 @@ from saddlepoint_plugins.leading import NormalLeading
 
 FROZEN = Path(__file__).with_name("version_1")
 FILE = FROZEN / "experiment.toml"
-TABLES = ("stirling.csv", "part_2.csv", "counts.csv", "printed.csv")
+TABLES = ("stirling.csv", "counts.csv", "printed.csv")
 
 pytestmark = pytest.mark.filterwarnings("ignore:The finished cells were computed with other")
 
@@ -71,6 +71,8 @@ def test_a_folder_that_was_cut_off_is_resumed(tmp_path):
     assert manifest(out).keys() >= manifest(FROZEN / "finished").keys()
     for name in TABLES:
         assert_same_rows(out, name)
+    # numpy does not promise its random streams, so only the seeds of these cells are frozen.
+    assert results.table("part_2")["repeat"].tolist() == [1, 2]
 
 
 def test_a_new_default_and_repr_move_no_key_or_seed():
