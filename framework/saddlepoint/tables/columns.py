@@ -70,7 +70,7 @@ def find_column(frame: "pd.DataFrame", name: Hashable) -> "pd.Series":
     """The column `name`, or failing that the one whose name differs only in case or spaces."""
     labels = list(frame.columns)
     places = [i for i, label in enumerate(labels) if label == name]
-    places = places or [i for i, label in enumerate(labels) if _folded(label) == _folded(name)]
+    places = places or [i for i, label in enumerate(labels) if folded(label) == folded(name)]
     if len(places) == 1:
         return frame.iloc[:, places[0]]
     if places:
@@ -80,7 +80,7 @@ def find_column(frame: "pd.DataFrame", name: Hashable) -> "pd.Series":
         )
     message = str(unknown_name("column", name, map(str, labels)))
     for row, *cells in frame.head(_ROWS_NEAR_TOP).itertuples(name=None):
-        if frame.index.name == "row" and _folded(name) in map(_folded, cells):
+        if frame.index.name == "row" and folded(name) in map(folded, cells):
             message += f" If row {row} holds the column names, pass {option('header', row)}."
             break
     raise SaddlepointError(message, Status.UNKNOWN_NAME)
@@ -161,7 +161,7 @@ def _check_levels(column: "pd.Series", name: Hashable, declared: bool) -> None:
     for row, level in column.dropna().drop_duplicates().items():
         if not isinstance(level, str) or not level.strip():
             continue
-        first_row, first = seen.setdefault(_folded(level).rstrip("."), (row, level))
+        first_row, first = seen.setdefault(folded(level).rstrip("."), (row, level))
         if first == level:
             continue
         found = (
@@ -174,7 +174,8 @@ def _check_levels(column: "pd.Series", name: Hashable, declared: bool) -> None:
         return
 
 
-def _folded(text: object) -> str:
+def folded(text: object) -> str:
+    """A name without its case and spaces."""
     return re.sub(r"[\s\u200b]+", "", unicodedata.normalize("NFKC", str(text)).casefold())
 
 

@@ -14,6 +14,9 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _CODE_PAGES = [f"cp{n}" for n in (1252, 1250, 1251, *range(1253, 1259), 874, 932, 949, 950)]
+# Letters of cp1250, such as ł, ą, ż and ť, that cp1252 would make signs or gaps within a word.
+_CENTRAL = re.compile(rb"[^ ][\xb3\xb9\xbe\xbf][^ ]|[^ ]\x9f|[\x8d\x8f\x9d]")
+_NOT_CENTRAL = re.compile(rb"[\x81\x83\x88\x90\x98]")  # unassigned there
 _ESCAPED_BYTE = re.compile("[\udc80-\udcff]")
 _COLOUR_CODE = re.compile(r"\x1b\[[\d;]*m")
 _BINARY = re.compile(r"[\x01-\x08\x0e-\x19]")
@@ -75,9 +78,10 @@ def _decode_legacy(data: bytes) -> str:
         encoding = _guess_code_page(data)
         text = _western(data) if encoding == "cp1252" else data.decode(encoding)
     word = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text)
+    other = "cp1252" if encoding == "cp1250" else "cp1250"
     warn(
         f"The file is not UTF-8, and was read as {encoding}. If {word[0] if word else ''!r} is "
-        f"garbled, name the encoding, as in {option('encoding', 'cp1250')}."
+        f"garbled, name the encoding, as in {option('encoding', other)}."
     )
     return text
 
@@ -88,7 +92,8 @@ def _guess_code_page(data: bytes) -> str:
     in_runs = sum(map(len, re.findall(rb"[\x80-\xff]{3,}", sample)))
     # Accents stand among plain letters. A detector has too little to go on in a few such words.
     if 2 * in_runs < len(re.findall(rb"[\x80-\xff]", sample)):
-        return "cp1252"
+        central = _CENTRAL.search(sample) and not _NOT_CENTRAL.search(data)
+        return "cp1250" if central else "cp1252"
     from charset_normalizer import from_bytes
 
     best = from_bytes(data, cp_isolation=[*_CODE_PAGES, "gb18030"]).best()

@@ -4,6 +4,7 @@ import math
 import re
 import warnings
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from itertools import chain
 from typing import TYPE_CHECKING, Any, Self, final
 
 import attrs
@@ -11,7 +12,7 @@ import numpy as np
 
 from saddlepoint.core.arrays import FloatArray
 from saddlepoint.core.errors import SaddlepointError, Status, unknown_name
-from saddlepoint.tables.columns import numeric_column
+from saddlepoint.tables.columns import folded, numeric_column
 from saddlepoint.tables.expressions import FUNCTIONS, inspect_expression
 
 if TYPE_CHECKING:
@@ -71,10 +72,15 @@ class Terms:
 
     @classmethod
     def single(cls, text: str, columns: Collection[str], namespace: Namespace) -> Self:
-        """A column's name, or an expression such as ``log(years)``."""
-        if text in columns or "(" not in text:
-            return cls.of([[(text.strip("`"), "lookup")]], columns, namespace)
-        return cls.of([[(_quote_names(text, columns), "python")]], columns, namespace)
+        """A column's name, or an expression such as ``log(years)`` or ``days / 365``."""
+        name = text[1:-1] if re.fullmatch("`[^`]*`", text) else text
+        if folded(name) not in map(folded, columns):
+            code = _quote_names(text, columns)
+            words = re.findall(r"`([^`]*)`|(\w+)", code)
+            # A misspelt name such as person-years has a sign in it too, but no column.
+            if "(" in text or (re.search("[-+*/%<>=]", text) and {*chain(*words)} & {*columns}):
+                return cls.of([[(code, "python")]], columns, namespace)
+        return cls.of([[(name, "lookup")]], columns, namespace)
 
     def __str__(self) -> str:
         return " + ".join(":".join(text for text, _ in term) for term in self.products)

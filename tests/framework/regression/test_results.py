@@ -204,3 +204,53 @@ def test_version_1_of_the_format_still_loads():
     rate = 2 * np.exp(intercept + level + slope * (1 - 0.5))
     masses = by_matrix_exponential(rate * np.where(STATES == 1, np.exp(log_alpha), 1))
     assert loaded.predict({"g": "b", "x": 1, "e": 2}).item() == pytest.approx(masses @ STATES)
+
+
+def test_one_row_or_no_complete_row_can_be_predicted(frame):
+    found = sp.fit("y ~ x + g | x", frame, "faddy", exposure="e")
+    assert found.predict(frame.iloc[7]).to_dict() == {7: pytest.approx(found.fittedvalues[7])}
+    assert found.predict(frame[:0], "prob", y_values=[0, 1]).shape == (0, 2)
+    assert_allclose(found.predict(frame[:2].assign(x=np.nan)), [np.nan, np.nan])
+    for refused in (found.distribution, found.plot_rates):
+        with pytest.raises(sp.SaddlepointError, match="complete row"):
+            refused(frame[:0])
+
+
+def test_a_row_beyond_the_range_of_a_double_is_blamed_on_its_covariates(frame):
+    with pytest.raises(sp.SaddlepointError, match="range of the fit's"):
+        sp.fit("y ~ x", frame).predict({"x": 1e5})
+
+
+def test_groups_and_exposure_may_be_expressions(frame):
+    table = frame.assign(**{"row no": np.arange(len(frame))})
+    found = sp.fit(FORMULA, table, exposure="e / 7", cov_type="cluster", groups="row no // 30")
+    expected = Poisson.from_formula(FORMULA, table, exposure=table.e / 7).fit(
+        disp=0, cov_type="cluster", cov_kwds={"groups": table["row no"] // 30}
+    )
+    assert_allclose(found.params, expected.params[found.params.index], rtol=1e-6)
+    assert_allclose(found.bse, expected.bse[found.params.index], rtol=1e-6)
+    with pytest.raises(sp.SaddlepointError, match="would change with the rows"):
+        sp.fit(FORMULA, frame, offset="center(e)")
+    with pytest.raises(sp.SaddlepointError, match="Did you mean 'person-years'"):
+        sp.fit(FORMULA, frame.rename(columns={"e": "person-years"}), exposure="person-year")
+
+
+def test_the_null_model_agrees_with_statsmodels(frame):
+    expected = Poisson.from_formula(FORMULA, frame, exposure=frame.e).fit(disp=0)
+    found = sp.fit(FORMULA, frame, exposure="e")
+    for name in ("llnull", "llr", "llr_pvalue", "prsquared", "df_model"):
+        assert getattr(found, name) == pytest.approx(getattr(expected, name), rel=1e-5, abs=0)
+
+
+def test_the_null_model_keeps_what_is_not_a_covariate(frame):
+    options = {"model": "faddy", "truncate": (0, 30), "weights": "k", "fixed": {"log_b": 1}}
+    found, null = sp.fit("y ~ x + g | x", frame, **options), sp.fit("y ~ 1", frame, **options)
+    test = found.compare_lr_test(null)
+    assert (found.llr, found.llr_pvalue, found.df_model) == pytest.approx(test, rel=1e-6, abs=0)
+    assert np.isnan(sp.fit("y ~ 0 + x + e", frame).llr_pvalue)
+
+
+def test_clustering_by_a_covariate_does_not_hide_its_stray_word(frame):
+    table = frame.assign(k=frame.k.astype(object).mask(frame.index == 4, "two"))
+    with pytest.raises(sp.SaddlepointError, match="'two' in row 4"):
+        sp.fit("y ~ k", table, cov_type="cluster", groups="k")

@@ -237,3 +237,12 @@ def test_any_text_gives_a_table_or_a_clear_error(pieces):
         except sp.SaddlepointError:
             return
     assert all(found.values())
+
+
+@pytest.mark.parametrize(
+    ("word", "encoding"),
+    [("Białystok", "cp1250"), ("Łódź", "cp1250"), ("Piešťany", "cp1250"), ("m³/h", "cp1252")],
+)
+def test_central_european_letters_are_told_from_western_signs(word, encoding):
+    with pytest.warns(sp.SaddlepointWarning, match=f"read as {encoding}"):
+        assert columns(f"g,y\n{word},1\n".encode(encoding))["g"] == [word]

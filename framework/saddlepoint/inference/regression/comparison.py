@@ -6,7 +6,9 @@ from typing import NamedTuple
 from scipy import special
 
 from saddlepoint.core.errors import SaddlepointError, SaddlepointWarning
+from saddlepoint.inference.regression.layout import make_block
 from saddlepoint.inference.regression.records import Record
+from saddlepoint.inference.regression.sample import Sample
 
 _SLACK = 1e-5  # two searches may stop this far apart at one maximum
 
@@ -44,3 +46,12 @@ def likelihood_ratio_test(full: Record, restricted: Record, boundary: bool) -> L
         fewer = special.chdtrc(df - 1, statistic) if df > 1 else gain < _SLACK
         pvalue = (pvalue + float(fewer)) / 2
     return LikelihoodRatioTest(statistic, pvalue, df)
+
+
+def extends_null(record: Record, sample: Sample) -> bool:
+    """Whether the fit has covariates, none of them fixed, and each set spans an intercept."""
+    regressions = [predictor for predictor in record.predictors if predictor.matrix]
+    flags = [record.estimates.flags.get(name) for each in regressions for name in each.names]
+    if not record.df_model or "fixed" in flags:
+        return False
+    return all(make_block(each, sample, {}).has_intercept for each in regressions)

@@ -17,7 +17,8 @@ from saddlepoint.inference.regression.search import search_region
 #: Why a coefficient has no standard error, and how the summary says it.
 FLAGS = {
     "fixed": "Fixed, not estimated: {}.",
-    "collinear": "Collinear with earlier columns, and left out: {}.",
+    "collinear": "Collinear with earlier columns, and left out: {}. Predictions hold only for "
+    "rows whose columns are related in the same way.",
     "boundary": "The maximum lies on the boundary of {}. The other standard errors hold it there.",
     "infinite": "The maximum lies on a boundary at infinity for {}: a value shown is only where "
     "the search stopped.",

@@ -2,6 +2,7 @@
 
 import contextlib
 import difflib
+import functools
 import inspect
 import sys
 import warnings
@@ -13,7 +14,13 @@ import numpy as np
 
 from saddlepoint.core.checks import check_number
 from saddlepoint.core.count_model import CountModel, ModelParameter
-from saddlepoint.core.errors import SaddlepointError, SaddlepointWarning, check_choice, unknown_name
+from saddlepoint.core.errors import (
+    SaddlepointError,
+    SaddlepointWarning,
+    Status,
+    check_choice,
+    unknown_name,
+)
 from saddlepoint.core.leading import LeadingDensity
 from saddlepoint.inference.regression.estimates import FLAGS, Estimates, estimate
 from saddlepoint.inference.regression.layout import Predictor, lay_out
@@ -23,9 +30,11 @@ from saddlepoint.inference.regression.objective import Objective
 from saddlepoint.inference.regression.progress import Progress
 from saddlepoint.inference.regression.records import Record, options_of
 from saddlepoint.inference.regression.result import CountFit
-from saddlepoint.inference.regression.sample import Recipe, check_window, prepare
+from saddlepoint.inference.regression.sample import Recipe, Sample, check_window, prepare
 from saddlepoint.inference.regression.search import Search, check_values, no_likelihood
 from saddlepoint.registry import lookup
+
+_MOST_STEPS = 300
 
 
 def fit(
@@ -44,7 +53,7 @@ def fit(
     groups: Any = None,
     leading: str | LeadingDensity | None = None,
     order: int | None = None,
-    maxiter: int = 300,
+    maxiter: int = _MOST_STEPS,
     restricted: bool = False,
     progress: bool = True,
     **options: Any,
@@ -123,7 +132,10 @@ def fit(
     notes = tuple(_notes(record, maximum, estimates, sample.dropped))
     if not maximum.converged:
         warnings.warn(notes[0], SaddlepointWarning, stacklevel=2)
-    return CountFit(attrs.evolve(record, notes=notes), sample)
+    shared = {p.names[0]: p.parameter.name for p in objective.predictors if p.matrix is None}
+    held = {shared[name]: value for name, value in search.fixed.items() if name in shared}
+    null = functools.partial(_null_llf, chosen, sample, recipe, held, approximation)
+    return CountFit(attrs.evolve(record, notes=notes), sample, null)
 
 
 def _model(model: str | CountModel, options: Mapping[str, Any]) -> tuple[CountModel, str | None]:
@@ -205,6 +217,34 @@ def _maximise(
     if maximum.point.value == -np.inf:
         raise no_likelihood()
     return search.enforce(objective, maximum)
+
+
+def _null_llf(
+    model: CountModel,
+    sample: Sample,
+    recipe: Recipe,
+    fixed: Mapping[str, float],
+    approximation: Mapping[str, Any] | None,
+) -> float:
+    """log L with an intercept in place of each set of covariates."""
+    main = attrs.evolve(recipe.main, names=("Intercept",))
+    recipe = attrs.evolve(recipe, main=main, scale=None)
+    sample = attrs.evolve(sample, main=np.ones((sample.counts.size, 1)), scale=None)
+    search = Search(
+        sample=sample,
+        main=Predictor(ModelParameter("main"), "main", main.names),
+        fixed=fixed,
+        start={},
+        most_steps=_MOST_STEPS,
+        observe=lambda: None,
+    )
+    maximum = _maximise(model, search, recipe, approximation)[1]
+    if not maximum.converged:
+        raise SaddlepointError(
+            "The fit without covariates has not converged. Fit 'y ~ 1' with start values.",
+            Status.NOT_CONVERGED,
+        )
+    return maximum.point.value
 
 
 def _notes(record: Record, maximum: Maximum, estimates: Estimates, dropped: int) -> Iterator[str]:

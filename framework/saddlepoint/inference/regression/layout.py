@@ -118,6 +118,11 @@ class Block:
     sizes: FloatArray
     constant: FloatArray
 
+    @property
+    def has_intercept(self) -> bool:
+        """Whether the basis spans a column of ones."""
+        return bool(self.constant @ self.constant >= 1 - 1e-9)
+
     def take(self, rows: Index) -> "Block":
         """The block for some of the rows."""
         return attrs.evolve(self, basis=self.basis[rows], offset=self.offset[rows])

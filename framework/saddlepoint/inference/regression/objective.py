@@ -90,7 +90,7 @@ class Objective:
         """
         main, constant = self.places[0], self.blocks[0].constant
         jacobian = np.eye(at.size)
-        if len(self.blocks) == 1 or constant @ constant < 1 - 1e-9:
+        if len(self.blocks) == 1 or not self.blocks[0].has_intercept:
             return at, jacobian, None
         averages = np.zeros((len(self.blocks), at.size))
         for row, block, place in zip(averages, self.blocks, self.places, strict=True):

@@ -13,6 +13,7 @@ from scipy import special
 
 from saddlepoint.core.arrays import FloatArray, IntArray, Real
 from saddlepoint.core.count_model import CountModel
+from saddlepoint.core.errors import SaddlepointError
 from saddlepoint.core.jet import Jet
 from saddlepoint.core.law import Law
 from saddlepoint.core.logspace import log_complement
@@ -36,8 +37,16 @@ class Rows:
     @functools.cached_property
     def law(self) -> Law:
         """The laws before truncation."""
-        with np.errstate(over="ignore"):  # the law itself refuses a parameter that overflowed
-            return self.model.law(self.eta)
+        try:
+            with np.errstate(over="ignore"):  # the law itself refuses a parameter that overflowed
+                return self.model.law(self.eta)
+        except SaddlepointError as error:
+            raise SaddlepointError(
+                f"Some row has no law: xβ plus the offset runs from {self.eta[0].min():.4g} to "
+                f"{self.eta[0].max():.4g}. Check that the covariates are in the range of the "
+                f"fit's. The law says: {error}",
+                error.status,
+            ) from error
 
     def log_between(self, low: ArrayLike, high: ArrayLike) -> FloatArray:
         """log P(low ≤ Y ≤ high), for ends that broadcast against the rows."""

@@ -71,6 +71,15 @@ class Record:
         return len(self.estimates.names) - unused
 
     @property
+    def df_model(self) -> int:
+        """How many coefficients of covariates were estimated, beyond an intercept for each set."""
+        flags = self.estimates.flags
+        return sum(
+            max(sum(flags.get(name) not in ("fixed", "collinear") for name in p.names) - 1, 0)
+            for p in self.predictors
+        )
+
+    @property
     def aic(self) -> float:
         """Akaike's criterion."""
         return 2 * self.n_params - 2 * self.llf

@@ -1,7 +1,7 @@
 """A fitted count regression, under the names that statsmodels uses."""
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, Literal, final
 
 import attrs
@@ -15,7 +15,11 @@ from saddlepoint.core.count_model import CountModel
 from saddlepoint.core.errors import SaddlepointError, Status, check_choice
 from saddlepoint.core.law import Law, generator
 from saddlepoint.inference.regression import plots, records
-from saddlepoint.inference.regression.comparison import LikelihoodRatioTest, likelihood_ratio_test
+from saddlepoint.inference.regression.comparison import (
+    LikelihoodRatioTest,
+    extends_null,
+    likelihood_ratio_test,
+)
 from saddlepoint.inference.regression.layout import linear_forms
 from saddlepoint.inference.regression.predictions import Rows
 from saddlepoint.inference.regression.records import Record
@@ -41,6 +45,7 @@ class CountFit:
 
     _record: Record
     _sample: Sample | None = None
+    _fit_null: Callable[[], float] | None = None
 
     def __repr__(self) -> str:
         state = "" if self.converged else ", NOT converged"
@@ -138,6 +143,38 @@ class CountFit:
         return self.nobs - self.n_params
 
     @property
+    def df_model(self) -> int:
+        """How many coefficients of covariates were estimated, beyond an intercept for each set."""
+        return self._record.df_model
+
+    @functools.cached_property
+    def llnull(self) -> float:
+        """log L of the same model, exposure and offset with only intercepts. It takes a fit."""
+        if self._fit_null is None:
+            raise SaddlepointError("A loaded fit keeps no rows. Fit 'y ~ 1' to them for llnull.")
+        return self._fit_null()
+
+    @property
+    def prsquared(self) -> float:
+        """McFadden's pseudo R², 1 − llf / llnull."""
+        return 1 - self.llf / self.llnull if self.llnull else np.nan
+
+    @property
+    def llr(self) -> float:
+        """2 (llf − llnull)."""
+        return 2 * (self.llf - self.llnull)
+
+    @property
+    def llr_pvalue(self) -> float:
+        """The p-value of `llr`, from χ² with `df_model` degrees of freedom.
+
+        It is NaN unless the fit has converged and has the null model as a special case.
+        """
+        if not (self.converged and self._sample and extends_null(self._record, self._sample)):
+            return np.nan
+        return float(special.chdtrc(self.df_model, max(self.llr, 0.0)))
+
+    @property
     def aic(self) -> float:
         """2 n_params − 2 llf."""
         return self._record.aic
@@ -206,8 +243,8 @@ class CountFit:
     def distribution(self, data: Any = None, *, exposure: Any = None, offset: Any = None) -> Law:
         """The batch of the rows' laws, before any truncation: for tails and quantiles."""
         sample, label = self._read(data, exposure=exposure, offset=offset)
-        if label(sample.offset).isna().any():
-            raise SaddlepointError("A row with a missing value has no law. Drop such rows first.")
+        if (offsets := label(sample.offset)).empty or offsets.isna().any():
+            raise SaddlepointError("A row with a missing value has no law. Give complete rows.")
         return self._rows(sample).law
 
     @functools.cached_property

@@ -67,8 +67,12 @@ class Recipe:
 
         Also gives the labels of all the rows, and the positions of those that were kept.
         """
+        import pandas as pd
+
         designs = [design for design in (self.main, self.scale) if design]
         covariates = tuple(dict.fromkeys(name for d in designs for name in d.terms.columns))
+        if isinstance(data, pd.Series) and data.index.isin(covariates).any():
+            data = pd.DataFrame([data])  # one row, as table.iloc[0] gives it
         frame = as_frame(data, covariates if self.formula is None else None)
         sources = {}
         for role, given in roles.items():
@@ -77,20 +81,36 @@ class Recipe:
             elif (source := self.sources.get(role)) is not None:
                 sources[role] = source
             elif role in self.sources:
+                way = f"Give {role}= for them, or fit" if role in ("exposure", "offset") else "Fit"
                 raise SaddlepointError(
-                    f"The fit took its {role} from an array, which new rows do not have. Give "
-                    f"{role}= for them, or fit with the name of a column."
+                    f"The fit took its {role} from an array, which new rows do not have. {way} "
+                    "with the name of a column."
                 )
         used = [*covariates, *(name for terms in sources.values() for name in terms.columns)]
         factors = [name for d in designs for name in (*d.levels, *d.terms.categorical)]
         table = select_columns(frame, used, factors=factors, drop=False)
         kept = np.flatnonzero(table.notna().all(axis=1))
         if not kept.size:
-            raise SaddlepointError("The new data have no complete row. Check for missing values.")
+            if roles.keys() & {"counts", "weights"}:
+                raise SaddlepointError("The data have no complete row. Check for missing values.")
+            return self._stand_in(), frame.index, np.array([-1])
         table = table.iloc[kept]
         scale = self.scale.encode(table) if self.scale else None
         sample = _sample(table, sources, self.main.encode(table), scale, self.window)
         return sample, frame.index, kept
+
+    def _stand_in(self) -> Sample:
+        """A row of zeros, at no position: a batch of laws cannot be empty."""
+        import pandas as pd
+
+        return Sample(
+            labels=pd.RangeIndex(1),
+            counts=np.array([self.window[0]]),
+            main=np.zeros((1, len(self.main.names))),
+            scale=np.zeros((1, len(self.scale.names))) if self.scale else None,
+            offset=np.zeros(1),
+            weights=np.ones(1),
+        )
 
     def to_record(self) -> dict[str, Any]:
         """The recipe as plain JSON values."""
@@ -124,8 +144,6 @@ def prepare(
     formula: Any, data: Any, roles: Mapping[str, Any], window: Window, namespace: Namespace
 ) -> tuple[Recipe, Sample]:
     """Read the arguments of `fit`. `roles` has dispersion, exposure, offset, weights and groups."""
-    import pandas as pd
-
     given = {role: value for role, value in roles.items() if value is not None}
     if isinstance(formula, str):
         frame = as_frame(data)
@@ -145,8 +163,10 @@ def prepare(
         frame, sources[role] = _attach(frame, role, value, namespace)
 
     used = [name for terms in (*sources.values(), *parts) for name in terms.columns]
-    grouping = sources.pop("groups").columns if "groups" in sources else ()
-    factors = [*grouping, *(name for terms in parts for name in terms.categorical)]
+    factors = [name for terms in parts for name in terms.categorical]
+    if grouping := sources.pop("groups", None):
+        covariates = {name for terms in parts for name in terms.columns}
+        factors += [name for name in grouping.columns if name not in covariates]
     table = select_columns(frame, used, factors=factors)
     dropped = len(frame) - len(table)
     if "weights" in sources:
@@ -155,7 +175,7 @@ def prepare(
     scale = matrices[1] if len(parts) > 1 else None
     sample = attrs.evolve(_sample(table, sources, matrices[0], scale, window), dropped=dropped)
     if grouping:
-        sample = attrs.evolve(sample, groups=pd.factorize(table[grouping[0]])[0])
+        sample = attrs.evolve(sample, groups=_clusters(table, grouping))
     recipe = Recipe(
         formula=formula if isinstance(formula, str) else None,
         main=designs[0],
@@ -323,8 +343,21 @@ def _numbers(table: "pd.DataFrame", role: str, terms: Terms) -> FloatArray:
         design, matrix = Design.learn(terms, table)
         if matrix.shape[1] != 1 or design.categories:
             raise SaddlepointError(f"The {role} {text!r} must be one column of numbers.")
+        if design.state:
+            raise SaddlepointError(
+                f"The {role} {text!r} would change with the rows that it is computed from. Put "
+                "it in a column of the table, and give that column's name."
+            )
         table = table[[]].assign(**{text: matrix[:, 0]})
     return np.asarray(numeric_column(table, text, **_RULES[role]))
+
+
+def _clusters(table: "pd.DataFrame", terms: Terms) -> IntArray:
+    """A number from 0 for each distinct value of a column or an expression."""
+    text, kind = terms.products[0][0]
+    if kind == "lookup":
+        return np.asarray(table[text].factorize()[0])
+    return np.unique(Design.learn(terms, table)[1], axis=0, return_inverse=True)[1].ravel()
 
 
 def _without_weightless(table: "pd.DataFrame", weights: Terms) -> "pd.DataFrame":
