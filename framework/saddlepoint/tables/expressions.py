@@ -63,6 +63,10 @@ def inspect_expression(
         _restrict(tree, code)
 
     nodes = list(ast.walk(tree))
+    for node in nodes:
+        match node:
+            case ast.BinOp(op=ast.BitXor(), right=ast.Constant(value=power)):
+                raise SaddlepointError(f"In {code!r}, ^ is not a power. Write ** {power!r}.")
     calls = [node for node in nodes if isinstance(node, ast.Call)]
     called = {id(call.func) for call in calls}
     names = [node for node in nodes if isinstance(node, ast.Name)]

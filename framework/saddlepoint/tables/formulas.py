@@ -1,5 +1,6 @@
 """Model formulas, by way of formulaic: from text to terms, and from terms to a matrix."""
 
+import contextlib
 import math
 import re
 import warnings
@@ -14,6 +15,7 @@ from saddlepoint.core.arrays import FloatArray
 from saddlepoint.core.errors import SaddlepointError, Status, unknown_name
 from saddlepoint.tables.columns import folded, numeric_column
 from saddlepoint.tables.expressions import FUNCTIONS, inspect_expression
+from saddlepoint.tables.spelling import as_spelt, plain_names, quote_names, quote_phrases
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -23,7 +25,6 @@ Namespace = Mapping[str, Any] | None
 
 _MOST_COLUMNS = 2000
 _MOST_CELLS = 10**9
-_QUOTED = r"`[^`]*`|\"[^\"]*\"|'[^']*'"
 
 
 @final
@@ -75,7 +76,7 @@ class Terms:
         """A column's name, or an expression such as ``log(years)`` or ``days / 365``."""
         name = text[1:-1] if re.fullmatch("`[^`]*`", text) else text
         if folded(name) not in map(folded, columns):
-            code = _quote_names(text, columns)
+            code = quote_names(text, columns)
             words = re.findall(r"`([^`]*)`|(\w+)", code)
             # A misspelt name such as person-years has a sign in it too, but no column.
             if "(" in text or (re.search("[-+*/%<>=]", text) and {*chain(*words)} & {*columns}):
@@ -92,15 +93,21 @@ def parse_formula(
     """The response of ``y ~ x + z``, if it has one, and each part of the right side between |."""
     from formulaic import Formula, SimpleFormula
 
+    text = quote_names(formula, columns).strip().removeprefix("~")
     try:
+        names = plain_names(text)
+        available = as_spelt(columns, names)  # or "Y ~ ." would take y for a covariate
         parsed = Formula.from_spec(
-            _quote_names(formula, columns).strip().removeprefix("~"),
+            text,
             context={
-                "__formulaic_variables_available__": list(columns),
+                "__formulaic_variables_available__": available,
                 "__formulaic_variables_used_lhs__": [],
             },
         )
     except Exception as error:  # formulaic lets SyntaxError and others through
+        if (requoted := quote_phrases(formula, columns)) != formula:
+            with contextlib.suppress(SaddlepointError):
+                return parse_formula(requoted, columns, namespace)
         reason = (str(error).splitlines() or [type(error).__name__])[0].rstrip(".")
         raise SaddlepointError(
             f"The formula {formula!r} cannot be read: {reason}. Write it as in 'y ~ x + C(group)', "
@@ -119,7 +126,12 @@ def parse_formula(
     else:
         right = parsed if isinstance(parsed, SimpleFormula) else parsed.root
     parts = right if isinstance(right, tuple) else (right,)
-    return None if left is None else terms(left), [terms(part) for part in parts]
+    response, covariates = None if left is None else terms(left), [terms(part) for part in parts]
+    kept = [name for side in (response, *covariates) if side for name in side.columns]
+    for name in names:
+        if name not in (*available, *columns, *kept):  # "y ~ . - typo" would remove nothing
+            raise unknown_name("column", name, columns)
+    return response, covariates
 
 
 @final
@@ -193,18 +205,6 @@ class Design:
             categories=dict(record["categories"]),
             state=_unpack(record["state"]),
         )
-
-
-def _quote_names(formula: str, columns: Collection[str]) -> str:
-    """Put backticks round the column names that hold only spaces or dots besides letters."""
-    loose = [
-        n for n in columns if re.fullmatch(r"\w+([ .]+\w+)+\.?", n) and re.search(r"[^\d. ]", n)
-    ]
-    if not loose:
-        return formula
-    choices = "|".join(map(re.escape, sorted(loose, key=len, reverse=True)))
-    pattern = rf"{_QUOTED}|(?<![\w.])({choices})(?![\w.(])"
-    return re.sub(pattern, lambda found: f"`{found[1]}`" if found[1] else found[0], formula)
 
 
 def _numbers(frame: "pd.DataFrame", name: str) -> "pd.Series":

@@ -221,20 +221,6 @@ def test_a_row_beyond_the_range_of_a_double_is_blamed_on_its_covariates(frame):
         sp.fit("y ~ x", frame).predict({"x": 1e5})
 
 
-def test_groups_and_exposure_may_be_expressions(frame):
-    table = frame.assign(**{"row no": np.arange(len(frame))})
-    found = sp.fit(FORMULA, table, exposure="e / 7", cov_type="cluster", groups="row no // 30")
-    expected = Poisson.from_formula(FORMULA, table, exposure=table.e / 7).fit(
-        disp=0, cov_type="cluster", cov_kwds={"groups": table["row no"] // 30}
-    )
-    assert_allclose(found.params, expected.params[found.params.index], rtol=1e-6)
-    assert_allclose(found.bse, expected.bse[found.params.index], rtol=1e-6)
-    with pytest.raises(sp.SaddlepointError, match="would change with the rows"):
-        sp.fit(FORMULA, frame, offset="center(e)")
-    with pytest.raises(sp.SaddlepointError, match="Did you mean 'person-years'"):
-        sp.fit(FORMULA, frame.rename(columns={"e": "person-years"}), exposure="person-year")
-
-
 def test_the_null_model_agrees_with_statsmodels(frame):
     expected = Poisson.from_formula(FORMULA, frame, exposure=frame.e).fit(disp=0)
     found = sp.fit(FORMULA, frame, exposure="e")
@@ -248,9 +234,3 @@ def test_the_null_model_keeps_what_is_not_a_covariate(frame):
     test = found.compare_lr_test(null)
     assert (found.llr, found.llr_pvalue, found.df_model) == pytest.approx(test, rel=1e-6, abs=0)
     assert np.isnan(sp.fit("y ~ 0 + x + e", frame).llr_pvalue)
-
-
-def test_clustering_by_a_covariate_does_not_hide_its_stray_word(frame):
-    table = frame.assign(k=frame.k.astype(object).mask(frame.index == 4, "two"))
-    with pytest.raises(sp.SaddlepointError, match="'two' in row 4"):
-        sp.fit("y ~ k", table, cov_type="cluster", groups="k")

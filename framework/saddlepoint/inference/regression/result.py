@@ -338,7 +338,8 @@ class CountFit:
             sample, labels, kept = self._record.recipe.read(data, wanted)
             return sample, functools.partial(_labelled, labels, kept)
         if self._sample is None or any(value is not None for value in given.values()):
-            reason = "A loaded fit keeps no rows" if self._sample is None else "That needs new rows"
+            reason = "Another exposure or offset needs its rows"
+            reason = "A loaded fit keeps no rows" if self._sample is None else reason
             raise SaddlepointError(f"{reason}. Pass a table as data.")
         return self._sample, functools.partial(_labelled, self._sample.labels, None)
 
