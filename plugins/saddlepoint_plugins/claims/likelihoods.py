@@ -15,6 +15,7 @@ import numpy as np
 from scipy import special
 
 import saddlepoint as sp
+from saddlepoint_plugins.claims.bessel import bessel_excess
 from saddlepoint_plugins.claims.laws import draw_totals
 
 _Pair = tuple[sp.FloatArray, sp.FloatArray]
@@ -145,7 +146,7 @@ class PoissonExponentialExactLikelihood(_Totals):
         least_v = 2 * least * (np.sqrt(data) / np.sqrt(psi))
 
         def newton(log_factor: sp.FloatArray, index: sp.IntArray) -> _Pair:
-            h, slope = _bessel_excess(least_v[:, index] * np.exp(log_factor))
+            h, slope = bessel_excess(least_v[:, index] * np.exp(log_factor))
             total, change = ((each * positive[:, index]).sum(axis=0) for each in (h, slope))
             value = log_factor - np.log(2 * total / count[index])
             return value, -value / (1 - change / total)
@@ -189,15 +190,3 @@ def _one_less_t(mean: sp.FloatArray, total: sp.FloatArray) -> sp.FloatArray:
 
 def _scatter(mean: sp.FloatArray, data: sp.FloatArray) -> sp.FloatArray:
     return np.asarray((_one_less_t(mean, data) ** 2).sum(axis=0))
-
-
-def _bessel_excess(v: sp.FloatArray) -> _Pair:
-    """h(v) = v (I₀(v)/I₁(v) − 1) and v h′(v). For large v both cancel, and series take over."""
-    v = np.maximum(v, 1e-100)
-    h = v * (special.i0e(v) / special.i1e(v) - 1)
-    slope = h * (2 - h) + v * (1 - 2 * h)
-    if (large := v > 1e3).any():
-        u = 1 / v[large]
-        h[large] = 1 / 2 + u * (3 / 8 + u * (3 / 8 + u * 63 / 128))
-        slope[large] = -u * (3 / 8 + u * 3 / 4)
-    return h, slope

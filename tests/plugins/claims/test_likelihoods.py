@@ -1,8 +1,10 @@
+import mpmath
 import numpy as np
 import pytest
 
 import saddlepoint as sp
 import saddlepoint.testing
+from saddlepoint_plugins.claims.bessel import bessel_excess
 
 CLAIMS = np.array([3.24, 4.39, 1.30, 11.51, 4.15])
 METHODS = ("rstar", "r", "w", "lugannani_rice", "bartlett", "wald", "score")
@@ -37,6 +39,17 @@ def test_intervals_come_from_the_pvalues_and_follow_the_units(likelihood, method
     for factor in (1e-9, 1e9, 1e-250):
         scaled = sp.infer(CLAIMS * factor, likelihood=likelihood, **QUICK)
         assert scaled.interval(0.9, method) == pytest.approx(ends * factor, rel=1e-7, abs=0)
+
+
+def test_the_tabulated_bessel_ratio_matches_mpmath():
+    v = np.geomspace(1e-8, 1e12, 150)
+    with mpmath.workdps(50):
+        h = np.array([x * (mpmath.besseli(0, x) / mpmath.besseli(1, x) - 1) for x in v])
+        slope = h * (2 - h) + v * (1 - 2 * h)
+    found = bessel_excess(v)
+    assert found[0] == pytest.approx(h.astype(float), rel=0, abs=1e-11)
+    assert found[1] == pytest.approx(slope.astype(float), rel=0, abs=1e-8)
+    assert bessel_excess(np.array([0, np.inf]))[0] == pytest.approx([2, 0.5])
 
 
 def test_wald_and_score_in_closed_form():

@@ -20,7 +20,7 @@ from saddlepoint.inference.interest.space import Space
 FEWEST_DRAWS = 50
 _MOST_DRAWS = 10_000_000
 _LARGEST_SAMPLE = 100_000
-_CHUNK = 1 << 16
+_CHUNK = 1 << 15  # observations; larger arrays fall out of the cache
 _NUDGE = 1e-4
 _NODE_SPACING = 0.3
 

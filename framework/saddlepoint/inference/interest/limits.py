@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from saddlepoint.core.arrays import FloatArray, IntArray
+from saddlepoint.core.arrays import FloatArray, IntArray, Real
 from saddlepoint.engine.roots import find_root
 
 _STRIDE = 0.3
@@ -12,16 +12,21 @@ _TOLERANCE = 1e-10
 
 
 def crossings(
-    deviate: Callable[[FloatArray], FloatArray], targets: FloatArray, reach: float
+    deviate: Callable[[FloatArray], FloatArray],
+    targets: FloatArray,
+    reach: float,
+    guesses: Real = np.nan,
 ) -> FloatArray:
     """The distances from the estimate, in standard errors, at which `deviate` meets each target.
 
     A deviate need not be monotone: the score statistic returns to 0 far from the estimate. So the
     search walks outwards in short strides of asinh(distance) and solves within the first that
     crosses. The result is ±inf if none does within `reach`, and NaN if the deviate was NaN first.
+    Where there are finite `guesses`, the walk starts from them.
     """
     farthest = np.arcsinh(reach)
-    behind = np.clip(-0.7 * np.arcsinh(targets), -farthest, farthest)
+    behind = np.where(np.isfinite(guesses), np.arcsinh(guesses), -0.7 * np.arcsinh(targets))
+    behind = behind.clip(-farthest, farthest)
     behind_miss = deviate(np.sinh(behind)) - targets
     heading = np.where(behind_miss < 0, -1.0, 1.0)
     ahead, ahead_miss = behind.copy(), behind_miss.copy()

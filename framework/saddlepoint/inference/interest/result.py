@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from saddlepoint.core.arrays import FloatArray, IntArray
+from saddlepoint.core.arrays import FloatArray, IntArray, Real
 from saddlepoint.core.checks import check_number, check_numbers
 from saddlepoint.core.errors import SaddlepointError, SaddlepointWarning, Status, check_choice
 from saddlepoint.core.likelihood import Likelihood
@@ -261,16 +261,22 @@ class Inference:
 
     def _distances(self, tail: float, method: str) -> FloatArray:
         """The ends of an interval, in standard errors from the estimate."""
-        span = self._profile.span
-        farthest = _FARTHEST_LOGIT if np.isfinite(span.high - span.low) else _FARTHEST_LOG
-        distance = crossings(
-            lambda distance: self._deviates(self._at_distance(distance), method),
-            special.ndtri(tail) * np.array([-1.0, 1.0]),
-            farthest / self._profile.unit[0] if span.bounded else _FARTHEST_DISTANCE,
-        )
+        # Each stride of the walk costs "bartlett" a simulation, so it sets out from r's ends.
+        guesses = self._crossings(tail, "r") if method == "bartlett" else np.nan
+        distance = self._crossings(tail, method, guesses)
         if np.isnan(distance).any():
             raise _no_answer(method, f"as far out as a tail area of {tail:g}")
         return distance
+
+    def _crossings(self, tail: float, method: str, guesses: Real = np.nan) -> FloatArray:
+        span = self._profile.span
+        farthest = _FARTHEST_LOGIT if np.isfinite(span.high - span.low) else _FARTHEST_LOG
+        return crossings(
+            lambda distance: self._deviates(self._at_distance(distance), method),
+            special.ndtri(tail) * np.array([-1.0, 1.0]),
+            farthest / self._profile.unit[0] if span.bounded else _FARTHEST_DISTANCE,
+            guesses,
+        )
 
     def _at_distance(self, distance: FloatArray) -> FloatArray:
         """ψ at these distances, kept inside its range where rounding would reach an end."""
