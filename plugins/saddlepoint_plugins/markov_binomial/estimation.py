@@ -158,6 +158,8 @@ def _states(name: str, given: Any, missing: str) -> sp.FloatArray:
         raise sp.SaddlepointError(
             f"{name} has shape {states.shape}. Give a sequence, or a table with one in each row."
         )
+    if states.shape[1:] == (1,):  # as rows it would hold no step, so a lone column is one sequence
+        states = states[:, 0]
     wrong = (states != 0) & (states != 1) & ~(np.isnan(states) & (missing == "skip"))
     if wrong.any():
         where = tuple(np.argwhere(wrong)[0])

@@ -30,8 +30,9 @@ def test_no_transition_joins_two_sequences(given):
     assert fit_chain(given).transitions.tolist() == COUNTS
 
 
-def test_one_sequence():
-    fit = fit_chain([0, 0, 0, 1, 1, 0, 1, 1, 1])
+@pytest.mark.parametrize("form", [list, pd.Series, pd.DataFrame])
+def test_one_sequence(form):
+    fit = fit_chain(form([0, 0, 0, 1, 1, 0, 1, 1, 1]))
     assert (fit.alpha, fit.beta, fit.nobs) == (0.5, 0.75, 8)
     assert fit.llf == pytest.approx(np.log(0.5**4 * 0.75**3 * 0.25))
     assert fit.law(3, p_first=1).pmf(3) == pytest.approx(0.75**2)

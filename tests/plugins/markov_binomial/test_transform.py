@@ -141,6 +141,13 @@ def test_approximate_tails_are_exact_beside_the_ends():
     np.testing.assert_array_equal(sp.approximate(law).sf(k), law.sf(k))
 
 
+def test_rstar_stands_in_soundly_where_each_further_one_is_most_unlikely():
+    law = MarkovBinomial(n=3378, alpha=0.12348, beta=1.52e-9)
+    with pytest.warns(sp.SaddlepointWarning, match="stands in"):
+        near = sp.approximate(law).logsf(2372)
+    assert near == pytest.approx(law.logsf(2372, route="recursion"), rel=0, abs=0.005)
+
+
 def test_the_sum_of_two_chains_is_their_convolution():
     first, second = (7, 0.2, 0.7), (4, 0.9, 0.1, 1.0)
     expected = np.convolve(*(np.array(oracles.enumerated(*c), float) for c in (first, second)))
