@@ -34,6 +34,14 @@ def test_json(infer):
     assert result["pvalues"] == pytest.approx({"r": 0.0725190889, "rstar": 0.1234730144})
 
 
+def test_a_known_parameter(infer):
+    words = "--model normal --set scale=2 --column total --method rstar --json"
+    result = json.loads(infer(CLAIMS, *words.split())[1])
+    half = 1.959963985 * 2 / 5**0.5
+    assert (result["fixed"], list(result["params"])) == ({"scale": 2}, ["mean"])
+    assert result["intervals"]["rstar"] == pytest.approx([4.918 - half, 4.918 + half])
+
+
 def test_zeros_warn_on_standard_error(infer):
     status, out, err = infer("total\n0\n1.3\n4\n", "--likelihood", "saddlepoint", "--json")
     assert (status, json.loads(out)["nobs"]) == (0, 3)
@@ -61,6 +69,8 @@ def test_the_plot_is_not_overwritten_unasked(infer, tmp_path):
         (CLAIMS, "--column total --level 95", "level=95"),
         (CLAIMS, "--column total --mean 0", "above 0"),
         (CLAIMS, "--column total --alternative less", "Add --mean"),
+        (CLAIMS, "--column total --model binomial", "--set"),
+        (CLAIMS, "--column total --set bta=1", "Did you mean 'beta'"),
         (CLAIMS, "--column total --plot curves.txt", ".png"),
     ],
 )

@@ -68,6 +68,8 @@ def test_ways_to_say_what_is_free():
         sp.law_likelihood(sp.distribution("gamma", shape=1), free=["scale"]),
         sp.law_likelihood(sp.distribution("gamma", shape=1), free={"scale": (0.1, np.inf)}),
         sp.law_likelihood("exponential", "saddlepoint", free={"scale": (0, np.inf)}),
+        sp.law_likelihood("gamma", fixed={"shape": 1}),
+        sp.law_likelihood("gamma", fixed={"shape": 1}, free={"scale": (0, np.inf)}),
         sp.law_likelihood(by_rate, free={"rate": (0, np.inf)}),
     ):
         assert sp.infer(DATA, model).interval() == pytest.approx(expected, rel=1e-6)
@@ -87,8 +89,15 @@ def test_ways_to_say_what_is_free():
         (lambda: sp.law_likelihood(sp.distribution("gamma", shape=[1, 2])), "Give one law"),
         (
             lambda: sp.law_likelihood(sp.distribution("poisson_binomial", p=[0.1])),
-            "Say what varies",
+            "say what varies",
         ),
+        (lambda: sp.law_likelihood("poisson", fixed={"mu": 1}), "nothing to estimate"),
+        (lambda: sp.law_likelihood("gamma", fixed={"shape": -1}), "^shape=-1"),
+        (lambda: sp.law_likelihood("gamma", fixed=["shape"]), "Give a dict"),
+        (lambda: sp.law_likelihood(sp.distribution("poisson", mu=1), fixed={"mu": 1}), "itself"),
+        (lambda: sp.law_likelihood("compound_poisson_gamma", fixed={"power": 1.5}), "to fix"),
+        (lambda: sp.law_likelihood("chi_square"), r"\('chi_square', free="),
+        (lambda: sp.law_likelihood("poisson", fixed={"mu": 1}, free={"mu": (0, 2)}), "both"),
         (lambda: sp.law_likelihood(lambda a: a), "not a family"),
         (lambda: sp.law_likelihood(lambda a: a, free={"a": (0, 1)}), "must build one"),
         (

@@ -7,7 +7,7 @@ from typing import Annotated, Any, cast
 import typer
 
 import saddlepoint as sp
-from saddlepoint.cli import options, output
+from saddlepoint.cli import options, output, values
 from saddlepoint.inference.interest.plot import check_plot_file, save_plot
 from saddlepoint.inference.interest.profile import METHODS
 from saddlepoint.inference.interest.result import Alternative
@@ -27,6 +27,12 @@ def command(
     ] = "poisson_exponential",
     likelihood: Annotated[
         str | None, typer.Option(metavar="NAME", help="exact (the default) or saddlepoint.")
+    ] = None,
+    settings: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--set", metavar="NAME=VALUE", help="A known parameter of the law: n=10. Repeatable."
+        ),
     ] = None,
     level: Annotated[float, typer.Option(help="The confidence level.")] = 0.95,
     methods: Annotated[
@@ -60,9 +66,11 @@ def command(
     if plot is not None:
         check_plot_file(plot, overwrite)
     names = [name.strip() for text in methods for name in text.split(",")] if methods else None
+    fixed, kind = values.parse_settings(settings), likelihood or "exact"
+    chosen = (sp.law_likelihood(model, kind, fixed=fixed), None) if fixed else (model, likelihood)
     sample = numeric_column(sp.read_table(file, **reading), column)
     try:
-        found = sp.infer(sample, model, likelihood, draws=draws, rng=seed)
+        found = sp.infer(sample, *chosen, draws=draws, rng=seed)
     except sp.SaddlepointError as error:
         # The file's reader knows a value by its row, not by its place in the sample.
         text = re.sub(
@@ -72,7 +80,8 @@ def command(
     result: dict[str, Any] = {
         "column": sample.name,
         "model": model,
-        "likelihood": likelihood or "exact",
+        "likelihood": kind,
+        "fixed": fixed,
         "nobs": found.nobs,
         "interest": found.interest,
         "estimate": found.estimate,
@@ -92,8 +101,9 @@ def command(
 
 def _print(result: dict[str, Any]) -> None:
     estimates = ", ".join(f"{name} {value:.{_DIGITS}g}" for name, value in result["params"].items())
+    fixed = "".join(f", {name}={value}" for name, value in result["fixed"].items())
     output.print_text(
-        f"{result['nobs']} values of {result['column']}; {result['model']}, "
+        f"{result['nobs']} values of {result['column']}; {result['model']}{fixed}, "
         f"{result['likelihood']} likelihood\nEstimates: {estimates}\n"
     )
     title = f"{100 * result['level']:g}% intervals for {result['interest']}"

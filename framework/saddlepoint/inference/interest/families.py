@@ -3,7 +3,7 @@
 import functools
 import reprlib
 from collections.abc import Callable, Iterable, Mapping
-from typing import TypeAlias, final
+from typing import Any, TypeAlias, final
 
 import attrs
 import numpy as np
@@ -78,12 +78,15 @@ class Family:
         """`values`, with the pivot set so that each law has its `mean`; NaN where none does."""
         if (pivot := self.pivot) is None:
             return dict(values)
-        sign, bounded = np.sign(self._pulls[pivot]), self.ranges[pivot].bounded
+        pull, bounded = self._pulls[pivot], self.ranges[pivot].bounded
 
-        def excess(steps: FloatArray, index: IntArray) -> tuple[FloatArray, None]:
+        def excess(steps: FloatArray, index: IntArray) -> tuple[FloatArray, FloatArray | None]:
             trial = {name: row[index] for name, row in values.items()}
             law, exists = self.laws(trial | {pivot: self.moved(pivot, steps)})
-            return np.where(exists, sign * self.support.step(mean[index], law.mean()), np.nan), None
+            miss = np.where(exists, self.support.step(mean[index], law.mean()), np.nan)
+            # A scale, a location or a rate moves the mean evenly, and the first step is then exact.
+            even = abs(pull) == _PROBES[-1] and not steps.any()
+            return np.sign(pull) * miss, -np.sign(pull) * miss if even else None
 
         limit, atol = (_FARTHEST_LOG, 1e-14) if bounded else (np.inf, 0.0)
         steps = find_root(excess, np.zeros(mean.size), -limit, limit, atol=atol)
@@ -102,16 +105,25 @@ class Family:
         return pulls
 
 
-def family_of(law: Source, free: Free) -> Family:
+def family_of(law: Source, free: Free, fixed: Mapping[str, Any]) -> Family:
     """The family that a caller describes; see `law_likelihood`."""
-    if isinstance(law, Distribution) or (isinstance(law, str) and not isinstance(free, Mapping)):
-        return _around(_typical(law) if isinstance(law, str) else law, free)
+    if not isinstance(fixed, Mapping) or (fixed and not isinstance(law, str)):
+        raise SaddlepointError(
+            f"fixed={reprlib.repr(fixed)} cannot be used. Give a dict of values, with a registered "
+            "name: a law or a function holds its fixed values itself."
+        )
+    if isinstance(law, Distribution):
+        return _around(law, free, fixed)
+    if isinstance(law, str) and not isinstance(free, Mapping):
+        return _around(_typical(law, fixed), free, fixed)
     if not ((isinstance(law, str) or callable(law)) and isinstance(free, Mapping) and free):
         raise SaddlepointError(
             f"law={reprlib.repr(law)} is not a family. Give a registered name, a Distribution, or "
             "a function that builds one together with free={name: (low, high)}."
         )
-    make = functools.partial(lookup.distribution, law) if isinstance(law, str) else law
+    if both := [name for name in free if name in fixed]:
+        raise SaddlepointError(f"{both[0]} is both free and fixed. Leave it out of one.")
+    make = functools.partial(lookup.distribution, law, **fixed) if isinstance(law, str) else law
     ranges = {name: Range(*check_interval(name, ends)) for name, ends in free.items()}
     family = Family(make, {name: _middle(span) for name, span in ranges.items()}, ranges)
     for name in ranges:
@@ -124,7 +136,7 @@ def family_of(law: Source, free: Free) -> Family:
     return family
 
 
-def _around(law: Distribution, free: Free) -> Family:
+def _around(law: Distribution, free: Free, fixed: Mapping[str, Any]) -> Family:
     """The family of a law's own single real parameters, or of those that `free` names."""
     make, kind = functools.partial(attrs.evolve, law), type(law).__name__
     if law.batch_shape:
@@ -133,7 +145,8 @@ def _around(law: Distribution, free: Free) -> Family:
     values = {
         name: float(value)
         for name, span in ranges.items()
-        if (value := getattr(law, name)) is not None
+        if name not in fixed
+        and (value := getattr(law, name)) is not None
         and span.holds(value)
         and Family(make, {name: value}, {name: span}).keeps_support(name)
     }
@@ -150,26 +163,37 @@ def _around(law: Distribution, free: Free) -> Family:
         }
     if not values:
         raise SaddlepointError(
-            f"This {kind} has no single real parameter, inside its range, that leaves the support "
-            "alone. Say what varies with sp.law_likelihood(function, free={name: (low, high)}).",
+            f"This {kind} has nothing to estimate: no single real parameter that is not fixed, "
+            "lies inside its range and leaves the support alone. Fix fewer, or say what varies "
+            "with sp.law_likelihood(function, free={name: (low, high)}).",
             Status.UNSUPPORTED,
         )
     return Family(make, values, {name: ranges[name] for name in values})
 
 
-def _typical(name: str) -> Distribution:
+def _typical(name: str, fixed: Mapping[str, Any]) -> Distribution:
     """A member of the registered law, with each real parameter that needs a value mid-range."""
     make = lookup.factory("distributions", name)
-    values = {}
-    if isinstance(make, type) and attrs.has(make):
-        required = {field.alias for field in attrs.fields(make) if field.default is attrs.NOTHING}
-        values = {key: _middle(span) for key, span in _ranges(make).items() if key in required}
-    try:
-        return lookup.distribution(name, **values)
-    except SaddlepointError as error:
+    if not (isinstance(make, type) and attrs.has(make)):
+        # What it builds may have more parameters than it has: a χ² law is a gamma law.
         raise SaddlepointError(
-            f"The name {name!r} is not enough for a likelihood. {error} Say which are fixed and "
-            "which vary with sp.law_likelihood.",
+            f"The name {name!r} does not tell the ranges of its parameters. Give them with "
+            f"sp.law_likelihood({name!r}, free={{name: (low, high)}}).",
+            Status.UNSUPPORTED,
+        )
+    # Another spelling, such as Tweedie's power, would not stay put as the fields vary.
+    for key in fixed:
+        check_choice(f"parameter to fix in {name!r}:", key, attrs.fields_dict(make))
+    required = {field.alias for field in attrs.fields(make) if field.default is attrs.NOTHING}
+    values = {key: _middle(span) for key, span in _ranges(make).items() if key in required}
+    try:
+        return lookup.distribution(name, **{**values, **fixed})
+    except SaddlepointError as error:
+        if fixed:
+            raise
+        raise SaddlepointError(
+            f"The name {name!r} is not enough for a likelihood. {error} Give the known ones with "
+            "sp.law_likelihood(name, fixed={...}), or --set on the command line.",
             Status.UNSUPPORTED,
         ) from None
 

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Mapping
-from typing import final
+from typing import Any, final
 
 import attrs
 import numpy as np
@@ -29,6 +29,7 @@ def law_likelihood(
     *,
     interest: str = "mean",
     free: Free = None,
+    fixed: Mapping[str, Any] | None = None,
 ) -> Likelihood:
     """The likelihood of a sample from `law`, for `infer` and `coverage`.
 
@@ -43,9 +44,10 @@ def law_likelihood(
         free: The parameters to estimate: names, or a dict of their ranges (low, high), which a
             function needs. By default, each of the law's single real numbers that lies inside its
             range and does not move the support.
+        fixed: With a registered name, the parameters whose values are known.
     """
     check_choice("likelihood", likelihood, ("exact", "saddlepoint"))
-    family = family_of(law, free)
+    family = family_of(law, free, {} if fixed is None else fixed)
     check_choice("parameter of interest", interest, {"mean", *family.ranges})
     if interest not in family.ranges and family.pivot is None:
         raise SaddlepointError(
