@@ -78,7 +78,10 @@ def log_b_parameter(counts: sp.IntArray) -> sp.ModelParameter:
     """Faddy's b matters against the counts, and the likelihood may peak at either extreme."""
     middle = math.log(counts.mean() + 1)
     horizon = (_LEAST_LOG_B, math.log(_FAR * (int(counts.max()) + 1)))
-    return sp.ModelParameter("log_b", (-3.0, middle - 1, middle + 2), horizon=horizon)
+    starts = [-3.0, middle - 1, middle + 2]
+    if counts.min() > 0:  # b → 0 can make the first event instant, which is a peak of its own
+        starts.insert(0, -30.0)
+    return sp.ModelParameter("log_b", starts, horizon=horizon)
 
 
 def _log_power(

@@ -231,3 +231,12 @@ def test_faddy_follows_b_to_infinity():
 def test_bad_options(counts, options, message):
     with pytest.raises(sp.SaddlepointError, match=message):
         sp.fit(counts, **options)
+
+
+@pytest.mark.parametrize("seed", [5, 26])
+def test_counts_without_zeros_reach_the_peak_where_b_vanishes(seed):
+    rng = np.random.default_rng(seed)
+    table = {"x": rng.normal(size=60), "g": rng.choice(list("abc"), 60)}
+    table["y"] = 1 + rng.poisson(4, 60)
+    held = sp.fit("y ~ x + g", table, "faddy_mean_variance", fixed={"log_b": -30})
+    assert sp.fit("y ~ x + g", table, "faddy_mean_variance").llf >= held.llf - 1e-6
