@@ -72,7 +72,7 @@ def from_cumulants(
 
     Formula: the closure extends the cumulants to a whole K. Its saddlepoint density, on the convex
     branch through θ = 0, is normalised over the support. A closure may instead choose a finished
-    law, as "auto" does, and the last four arguments then play no part.
+    law, as "auto" does, and any of the last four arguments then gives only a warning.
 
     Args:
         cumulants: At least two. `cumulants_from_moments` converts raw and central moments.
@@ -102,6 +102,13 @@ def from_cumulants(
     rule: Closure = resolve("closures", closure).completed(target, order)
     if (choice := rule.choose(target)) is not None:
         result = _chosen(choice, rule, target)
+        _warn_of_unused(
+            rule,
+            leading=leading != "normal",
+            order=order != 1,
+            correction=correction != "log",
+            refine=refinement is not None,
+        )
     else:
         result = _expanded(expansion, rule, target, refinement)
     for text in result.report.warnings:
@@ -115,6 +122,17 @@ def _refinement(refine: object) -> Refinement | None:
     if isinstance(refine, bool):
         return Refinement() if refine else None
     return Refinement(objective=refine)  # type: ignore[arg-type]
+
+
+def _warn_of_unused(closure: Closure, **given: bool) -> None:
+    if unused := [name for name, is_given in given.items() if is_given]:
+        warnings.warn(
+            f"{' and '.join(unused)} {'have' if unused[1:] else 'has'} no effect, because the "
+            f"closure {type(closure).__name__} chooses a finished law and expands no K. To use "
+            "such options, name a saddlepoint closure.",
+            SaddlepointWarning,
+            stacklevel=3,
+        )
 
 
 def _chosen(choice: Choice, closure: Closure, target: Target) -> ClosedLaw:

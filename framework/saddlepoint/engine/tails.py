@@ -61,8 +61,8 @@ def approximate_tail(
             log = np.where(escaped, _upper_tail(root, shift, "rstar"), log)
         if (escaped & ~np.isnan(log)).any():
             warnings.warn(
-                "Lugannani and Rice's formula leaves (0, 1) here, so r* stands in. Neither is "
-                "accurate for so skewed a law: prefer its exact cdf and sf.",
+                "Lugannani and Rice's formula leaves (0, 1) here, so r* stands in. It may be far "
+                "off too for so skewed a law: prefer the exact cdf and sf.",
                 SaddlepointWarning,
                 stacklevel=2,
             )

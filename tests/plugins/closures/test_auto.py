@@ -74,6 +74,26 @@ def test_textbook_cumulants_give_the_textbook_law(exact, count):
     assert_logs(law.logsf(x), exact.logsf(x), 1e-6)
 
 
+@pytest.mark.parametrize("count", [2, 3, 4, 6])
+def test_a_normal_or_poisson_law_comes_back_with_its_far_tails(count):
+    z = np.array([1, 10, 37])
+    normal = sp.from_cumulants([5, 9, 0, 0, 0, 0][:count])
+    assert_logs(normal.logsf(5 + 3 * z), stats.norm.logsf(z))
+    assert_logs(normal.logcdf(5 - 3 * z), stats.norm.logsf(z))
+    for mean in (0.07, 2, 3, 5, 7, 13.3):  # for some, rounding gives a binomial of 1e16 trials
+        poisson = sp.from_cumulants([mean] * count, support=HALF_LINE, lattice=True)
+        assert_logs(poisson.logsf([10, 40, 90]), stats.poisson.logsf([10, 40, 90], mean))
+
+
+@pytest.mark.parametrize(
+    "option", [{"order": 2}, {"correction": "linear"}, {"leading": "gamma"}, {"refine": True}]
+)
+def test_an_option_with_no_effect_is_named(option):
+    with pytest.warns(sp.SaddlepointWarning, match=f"{next(iter(option))} has no effect"):
+        law = sp.from_cumulants([3, 3, 3], support=HALF_LINE, lattice=True, **option)
+    assert_logs(law.logpmf(2), stats.poisson.logpmf(2, 3))
+
+
 @ignore_doubt
 @pytest.mark.parametrize("count", [2, 3, 4, 5, 6])
 def test_a_sum_over_the_integers_has_the_cumulants(count):

@@ -25,7 +25,7 @@ class Blend(sp.Law):
 
     frame: Frame
     parts: tuple[Tilted, ...]
-    weights: tuple[float, ...]
+    log_weights: sp.FloatArray
     bounds: tuple[float, float]
 
     @property
@@ -54,7 +54,8 @@ class Blend(sp.Law):
     def leading_cumulants(self, count: int) -> sp.FloatArray:
         frame, moments = self.frame, np.zeros(count)
         with np.errstate(all="ignore"):
-            for i, (part, weight) in enumerate(zip(self.parts, self.weights, strict=True)):
+            weights = np.exp(self.log_weights)
+            for i, (part, weight) in enumerate(zip(self.parts, weights, strict=True)):
                 mesh = part.mesh if count <= frame.count else self._tails[i].mesh
                 nodes, log_weights = mesh.rule
                 mass = np.exp(part.log_density(nodes) + log_weights)
@@ -74,7 +75,7 @@ class Blend(sp.Law):
         return tuple(Tails(part) for part in self.parts)
 
     def _mixed(self, logs: list[sp.FloatArray]) -> sp.FloatArray:
-        return np.asarray(np.logaddexp.reduce(np.log(self.weights)[:, None] + logs))
+        return np.asarray(np.logaddexp.reduce(self.log_weights[:, None] + logs))
 
     def _tail(self, u: sp.FloatArray, upper: bool) -> sp.FloatArray:
         """Sum the side away from the mean, and the other side only where that is the smaller."""

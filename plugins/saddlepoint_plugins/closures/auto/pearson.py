@@ -24,6 +24,9 @@ def pearson(frame: Frame, name: str, conditions: Sequence[str]) -> Shape | None:
     q = _quadratic(frame, conditions, step=0.0)
     if q is None or not q[0] > 0:
         return None
+    if not q[1:].any():  # the normal law has no partial fractions
+        weight = functools.partial(_log_normal, frame.mean, q[0])
+        return Shape(name=name, log_weight=weight, low=frame.low, high=frame.high)
     inverses = _inverse_roots(q, apart=1e-5 / frame.sd)
     roots = frame.mean + 1 / inverses
     if "low" in conditions:  # the bound itself, so that points next to it keep their digits
@@ -104,6 +107,10 @@ def _inverse_roots(c: sp.FloatArray, apart: float = 0.0) -> sp.InexactArray:
 
 def _taper(frame: Frame, q: sp.FloatArray) -> float:
     return frame.taper if q[2] > 0 else math.inf
+
+
+def _log_normal(mean: float, variance: float, u: sp.FloatArray) -> sp.FloatArray:
+    return -((u - mean) ** 2) / (2 * variance)
 
 
 def _log_pearson(

@@ -20,7 +20,7 @@ _UNBENT = 1e-9
 # A shape with no cumulant to spare fits by construction, so a bend below this is no merit.
 _BEND_FLOOR = 1e-3
 _LEAST_SHARE, _MOST_PARTS = 0.02, 5
-# The share of a part that is added only to reach the whole support.
+# The largest share of a part that is added only to reach the whole support.
 _TRACE = 1e-9
 _PROBES, _RIVALS = 160, 4
 
@@ -71,11 +71,13 @@ class Auto(sp.Closure):
             named: dict[str, float] = {}
             for part, share in zip(parts, shares, strict=True):
                 named[part.shape.name] = named.get(part.shape.name, 0.0) + share
-            if not _reach_everywhere(parts, frame):
-                whole = (each.law for each in found if _reach_everywhere([each.law], frame))
+            logs = np.log(shares)
+            if ends := _inner_ends(parts, frame):
+                trace = _log_trace(parts, ends)
+                whole = (each.law for each in found if not _inner_ends([each.law], frame))
                 parts.append(next(whole, None) or _last_resort(frame).law)
-                shares = [*(share * (1 - _TRACE) for share in shares), _TRACE]
-        law = Blend(frame=frame, parts=tuple(parts), weights=tuple(shares), bounds=target.support)
+                logs = np.append(logs + math.log1p(-math.exp(trace)), trace)
+        law = Blend(frame=frame, parts=tuple(parts), log_weights=logs, bounds=target.support)
         return sp.Choice(law=law, shares=named, doubt=doubt)
 
 
@@ -135,9 +137,23 @@ def _doubt(found: list[Candidate], to_rivals: sp.FloatArray, weights: sp.FloatAr
     return min(1.0, math.sqrt(spread * news))
 
 
-def _reach_everywhere(laws: list[Tilted], frame: Frame) -> bool:
+def _inner_ends(laws: list[Tilted], frame: Frame) -> list[float]:
+    """Where a mixture of these laws stops short of the support's ends."""
     low, high = min(law.shape.low for law in laws), max(law.shape.high for law in laws)
-    return low == frame.low and high == frame.high
+    return [end for end in (low, high) if frame.low < end < frame.high]
+
+
+def _log_trace(laws: list[Tilted], ends: list[float]) -> float:
+    """The log-share of the part that fills the support beyond `ends`.
+
+    It is no more than the laws have left halfway there. Otherwise an end that rounding put a
+    billion standard deviations out would bring a heavy tail to a Poisson law.
+    """
+    frame = laws[0].frame
+    halfway = (np.array(ends) + frame.mean) / 2
+    halfway = np.rint(halfway) if frame.lattice else halfway
+    left = max(law.log_density(halfway).max() for law in laws)
+    return float(np.clip(left, -1e300, math.log(_TRACE)))
 
 
 def _last_resort(frame: Frame) -> Candidate:
