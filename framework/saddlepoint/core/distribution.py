@@ -163,7 +163,7 @@ def with_known(
 
 def within_tolerance(found: Evaluation, rtol: float) -> Any:
     """Which points have a value whose error estimate meets `rtol`."""
-    return found.error <= rtol * _size(found.log)
+    return (found.error <= rtol * _size(found.log)) & (found.error < np.inf)
 
 
 def _size(log: FloatArray) -> FloatArray:

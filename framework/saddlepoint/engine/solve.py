@@ -53,7 +53,7 @@ def tilt(law: Distribution, x: FloatArray, order: int = 1) -> TiltedMoments:
     with np.errstate(all="ignore"):
         # A bracket may also close where K′ stops being computable.
         slack = sd * (1e-3 + 8 * EPSILON * np.abs(theta) * sd) + 1e-11 * np.abs(x)
-        lost |= ~(np.abs(mean - x) <= slack) | ~(sd > 0)
+        lost |= ~(np.abs(mean - x) <= slack) | ~(sd > 0) | np.isinf(mean + sd)
     if lost.any():
         theta, sd = np.where(lost, np.nan, theta), np.where(lost, np.nan, sd)
     skewness, kurtosis = shape or (0.0, 0.0)
@@ -101,8 +101,9 @@ def _solve(law: Distribution, x: FloatArray) -> FloatArray:
             gap, room = _straightened(part, target, slope, centre, width)
             step = _along_domain(part, theta, gap / curvature, upward[index], width)
             miss = slope - target
-            reach = _CLOSE * np.minimum(np.sqrt(curvature), room) + 2 * EPSILON * np.abs(target)
-            close = np.abs(miss) <= reach
+            reach = _CLOSE * np.minimum(np.sqrt(curvature), room)
+            reach = np.where(reach < np.inf, reach, 0.0)  # or an overflow would pass for a root
+            close = np.abs(miss) <= reach + 2 * EPSILON * np.abs(target)
             # An overflow can only lie beyond the root.
             return np.where(close, 0.0, np.where(np.isnan(miss), theta * np.inf, miss)), step
 

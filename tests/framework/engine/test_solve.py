@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import special
+from scipy import special, stats
 
 import saddlepoint as sp
 from tests.framework.engine import laws
@@ -21,6 +21,22 @@ def test_saddlepoints_from_k_alone():
     coin = laws.Bare(lambda s: np.log(0.5 + 0.5 * np.exp(s)), ends=(0, 1), discrete=True)
     x = np.array([1e-6, 0.3, 0.999])
     np.testing.assert_allclose(sp.saddlepoint(coin, x), special.logit(x), rtol=1e-11)
+
+
+@pytest.mark.parametrize("span", [1.0, 1e8])
+def test_an_overflow_is_not_taken_for_a_root(span):
+    """With so small a variance, the first step lands where K′ or K″ is infinite."""
+    rates = np.geomspace(1e-9, 1e-1, 400)
+    rare = sp.distribution("poisson", mu=rates)
+    theta = sp.saddlepoint(span * rare - span * rare, span * 3.5)
+    np.testing.assert_allclose(span * theta, np.arcsinh(3.5 / (2 * rates)), rtol=1e-12)
+
+
+def test_tails_of_a_sum_that_is_nearly_constant():
+    law = sp.distribution("poisson", mu=2e-4) + sp.distribution("binomial", n=2, p=0.999999)
+    k, j = np.array([3, 5, 30]), np.arange(3)[:, None]
+    expected = (stats.binom.pmf(j, 2, 0.999999) * stats.poisson.sf(k - j, 2e-4)).sum(axis=0)
+    np.testing.assert_allclose(law.sf(k), expected, rtol=1e-11)
 
 
 def test_no_saddlepoint_at_the_end_of_the_support():
