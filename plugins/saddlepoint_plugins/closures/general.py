@@ -6,17 +6,23 @@ from typing import Any, Self, final
 
 import attrs
 import numpy as np
+from scipy import special
 
 import saddlepoint as sp
 
 # A difference of cumulants below this share of either is rounding. Kept, it would bend K far out.
 _SAME = 1e-13
+# The series about 0 takes this many of the base's cumulants, where its terms fall at this rate.
+_FURTHER, _DECAY = 24, 1 / 8
 
 
 @final
 @attrs.frozen(kw_only=True, eq=False)
 class Spliced(sp.Distribution):
-    """K(θ) = Σ differences[i − 1] θⁱ/i! + K_G(sign θ). With no base law G the last term is 0."""
+    """K(θ) = Σ differences[i − 1] θⁱ/i! + K_G(sign θ). With no base law G the last term is 0.
+
+    The two terms cancel near 0 if G is much wider than the target, so there K is one series.
+    """
 
     target: sp.Target
     base: sp.Distribution | None = None
@@ -35,6 +41,22 @@ class Spliced(sp.Distribution):
             )
         return np.where(np.abs(kappa - theirs) <= _SAME * np.abs(kappa), 0.0, kappa - theirs)
 
+    @functools.cached_property
+    def _series(self) -> tuple[sp.FloatArray, float]:
+        """The cumulants of K, given and borrowed, and the |θ| below which they are enough."""
+        kappa = self.target.cumulants
+        if self.base is None:
+            return kappa, 0.0
+        orders = np.arange(1, kappa.size + _FURTHER + 1)
+        with np.errstate(all="ignore"):
+            try:
+                theirs = self.base.cumulants(orders.size) * self.sign**orders
+            except sp.SaddlepointError:
+                return kappa, 0.0
+            terms = np.abs(theirs) / special.factorial(orders)
+            growth = ((terms / terms[1]) ** (1 / (orders - 2)))[kappa.size :].max()
+            return np.append(kappa, theirs[kappa.size :]), _DECAY / growth if growth > 0 else 0.0
+
     @property
     def lattice(self) -> bool:
         return self.target.lattice
@@ -50,13 +72,23 @@ class Spliced(sp.Distribution):
 
     def cgf(self, s: sp.InexactArray) -> sp.InexactArray:
         value = _taylor(np.append(0.0, self.differences), s)
-        return value if self.base is None else value + self.base.cgf(self.sign * s)
+        if self.base is None:
+            return value
+        cumulants, radius = self._series
+        near = np.abs(s) < radius
+        series = _taylor(np.append(0.0, cumulants), np.where(near, s, 0.0))
+        return np.where(near, series, value + self.base.cgf(self.sign * s))
 
     def cgf_derivatives(self, s: sp.FloatArray, order: int) -> sp.FloatArray:
         found = np.array([_taylor(self.differences[j:], s) for j in range(order)])
-        if self.base is not None:
-            for j, term in enumerate(self.base.cgf_derivatives(self.sign * s, order)):
-                found[j] += self.sign ** (j + 1) * term
+        if self.base is None:
+            return found
+        cumulants, radius = self._series
+        near = np.abs(s) < radius
+        for j, term in enumerate(self.base.cgf_derivatives(self.sign * s, order)):
+            found[j] += self.sign ** (j + 1) * term
+            if j < self.target.cumulants.size:  # later ones are the base's alone
+                found[j] = np.where(near, _taylor(cumulants[j:], np.where(near, s, 0.0)), found[j])
         return found
 
 
