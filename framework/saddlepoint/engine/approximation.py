@@ -89,7 +89,7 @@ def approximate(
         return near
     check_choice("normalising rule", normalize, get_args(Rule))
     window = (-np.inf, np.inf) if within is None else check_interval("within", within)
-    return normalised(near, law, normalize, window)
+    return _normalised(near, normalize, window)
 
 
 @final
@@ -139,7 +139,7 @@ class Approximation(Law):
 
     @functools.cached_property
     def _rescaled(self) -> Law:
-        return normalised(self, self.law, "sum", (-np.inf, np.inf))
+        return _normalised(self, "sum", (-np.inf, np.inf))
 
     def _unknown(
         self, law: Distribution, quantity: Quantity, x: FloatArray, rtol: float
@@ -174,3 +174,7 @@ class Approximation(Law):
             dropped = found.status == Status.NEGATIVE_CORRECTION
             return attrs.evolve(found, log=np.where(dropped, -np.inf, found.log))
         return found
+
+
+def _normalised(near: Approximation, rule: Rule, window: tuple[float, float]) -> Law:
+    return normalised(near, attrs.evolve(near, order=1), near.law, rule, window)

@@ -15,6 +15,8 @@ _NODES, _WEIGHTS = (_NODES + 1) / 2, _WEIGHTS / 2
 _TOLERANCE = 1e-13
 _MOST_SPLITS = 400
 _MOST_PANELS = 200
+# A probe this far inside each end of a panel sees mass that stops short of the first node.
+_INSET = 1e-7
 
 
 class Masses(NamedTuple):
@@ -59,19 +61,21 @@ def _quadrature(density: Law, low: FloatArray, high: FloatArray) -> Masses:
     owner = np.arange(count)
     least, greatest = density.support()
     settled = np.full(count, -np.inf)
-    whole = np.logaddexp.reduce(_panel(density, low, high)[1], axis=0)
+    whole = np.logaddexp.reduce(_panel(density, low, high).logs, axis=0)
     kept: list[Masses] = []
     for _ in range(_MOST_SPLITS):
         # A density may be unbounded at an end of the support, so close in on it faster.
         share = np.where(low == least, 1 / 16, np.where(high == greatest, 15 / 16, 1 / 2))
         cut = low + (high - low) * share
         low, high, owner = np.append(low, cut), np.append(cut, high), np.tile(owner, 2)
-        x, logs = _panel(density, low, high)
+        x, logs, log_doubt = _panel(density, low, high)
         parts = np.logaddexp.reduce(logs, axis=0)
         total = np.logaddexp(settled, _log_sums(parts, owner, count))[owner[: cut.size]]
         with np.errstate(invalid="ignore", over="ignore"):
             both = np.logaddexp(parts[: cut.size], parts[cut.size :])
-            change = np.abs(np.exp(both - total) - np.exp(whole - total))
+            doubt = np.logaddexp(log_doubt[: cut.size], log_doubt[cut.size :])
+            total = np.maximum(total, doubt)
+            change = np.abs(np.exp(both - total) - np.exp(whole - total)) + np.exp(doubt - total)
         width = high[cut.size :] - low[: cut.size]
         # Rounding in the density, or in x, puts a floor under the change.
         crowded = np.bincount(owner, minlength=count)[owner[: cut.size]] > _MOST_PANELS
@@ -94,11 +98,21 @@ def _quadrature(density: Law, low: FloatArray, high: FloatArray) -> Masses:
     )
 
 
-def _panel(density: Law, low: FloatArray, high: FloatArray) -> tuple[FloatArray, FloatArray]:
-    x = low + np.outer(_NODES, high - low)
+class _Panels(NamedTuple):
+    """The nodes and their log-masses; and, where only part has mass, a bound on the log of it."""
+
+    x: FloatArray
+    logs: FloatArray
+    log_doubt: FloatArray
+
+
+def _panel(density: Law, low: FloatArray, high: FloatArray) -> _Panels:
+    inset = np.minimum(np.maximum(_INSET * (high - low), 64 * EPSILON * abs(low)), (high - low) / 2)
+    x = np.vstack([low + np.outer(_NODES, high - low), low + inset, high - inset])
     with np.errstate(divide="ignore"):
-        weights = np.log(np.outer(_WEIGHTS, high - low))
-    return x, np.where(high > low, density.logpdf(x), -np.inf) + weights
+        logs = np.where(high > low, density.logpdf(x), -np.inf) + np.log(high - low)
+    doubt = np.where((logs == -np.inf).any(axis=0), logs.max(axis=0), -np.inf)
+    return _Panels(x[: _NODES.size], logs[: _NODES.size] + np.log(_WEIGHTS)[:, None], doubt)
 
 
 def _log_sums(logs: FloatArray, owner: IntArray, count: int) -> FloatArray:

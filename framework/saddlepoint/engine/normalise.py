@@ -20,11 +20,18 @@ from saddlepoint.engine.tabulate import DEPTH, Table
 Rule: TypeAlias = Literal["sum", "endpoint"]
 
 
-def normalised(density: Law, guide: Law, rule: Rule, window: tuple[float, float]) -> "Normalised":
-    """The law proportional to `density` in `window`. The moments of `guide` locate its bulk."""
+def normalised(
+    density: Law, envelope: Law, guide: Law, rule: Rule, window: tuple[float, float]
+) -> "Normalised":
+    """The law proportional to `density` in `window`.
+
+    The moments of `guide` locate its bulk. `envelope` is a density of about its size with no gaps.
+    """
     shape = density.batch_shape
     members = np.arange(float(math.prod(shape))).reshape(shape)
-    law = Normalised(density=density, guide=guide, rule=rule, window=window, member=members)
+    law = Normalised(
+        density=density, envelope=envelope, guide=guide, rule=rule, window=window, member=members
+    )
     low, high = law.support()
     if np.any(low > high if law.lattice else low >= high):
         raise SaddlepointError(
@@ -56,6 +63,7 @@ class Normalised(Law):
     """
 
     density: Law
+    envelope: Law = attrs.field(repr=False)
     guide: Law = attrs.field(repr=False)
     rule: Rule
     window: tuple[float, float]
@@ -119,7 +127,7 @@ class Normalised(Law):
         # The table is open below, so under the endpoint rule it leaves the lower end out.
         start = low - 1 if self.lattice and (self.rule == "sum" or low == high) else low
         centre, sd = _single(grid.position(mean)), math.sqrt(variance) / grid.span
-        table = Table(self.density, start, high, centre, sd, depth)
+        table = Table(self.density, self.envelope, (start, high), centre, sd, depth)
         if self.rule == "endpoint" and low < high:
             rest = _single(log_complement(min(table.log_total, 0.0)))
             return _Scaled(table, -max(table.log_total, 0.0), {low: rest})

@@ -4,26 +4,35 @@ import math
 
 import numpy as np
 
-from saddlepoint.core.arrays import FloatArray
+from saddlepoint.core.arrays import FloatArray, Real
 from saddlepoint.core.law import Law
 from saddlepoint.engine.cells import Masses, check_size, masses
 
 DEPTH = 100.0  # the table ends where the density has fallen by this much in the log
 
 _NEGLIGIBLE = 37.0
+_UNDERFLOW = -750.0
 _SHORT_SUPPORT = 1024
 
 
 class Table:
     """The mass of a density in cells that cover the bulk of the interval (low, high].
 
-    On a lattice every coordinate is a position on the grid, and every cell is one point.
+    On a lattice every coordinate is a position on the grid, and every cell is one point. Where the
+    density is 0, `envelope` tells whether it has died away or may yet come back.
     """
 
     def __init__(
-        self, density: Law, low: float, high: float, mean: float, sd: float, depth: float = DEPTH
+        self,
+        density: Law,
+        envelope: Law,
+        bounds: tuple[float, float],
+        mean: float,
+        sd: float,
+        depth: float,
     ) -> None:
-        self._density, self._low, self._high, self._depth = density, low, high, depth
+        self._density, self._envelope, self._depth = density, envelope, depth
+        self._low, self._high = low, high = bounds
         centre = min(max(mean, low), high)
         if density.lattice:
             check_size(min(30 * sd, high - low))
@@ -66,6 +75,8 @@ class Table:
                     peak = max(piece[2].log.max() for piece in pieces)
                     last = pieces[-1][2]
                     rim = last.log[np.abs(last.x - far) <= width / 4]
+                    if (rim == -np.inf).any():
+                        rim = np.append(rim, self._log_envelope(np.array([far]), width))
                     if peak > -np.inf and rim.max() < peak - self._depth:
                         break
                     check_size(abs(far - centre) if lattice else len(pieces) * 1e4)
@@ -81,6 +92,12 @@ class Table:
     def _masses(self, low: float, high: float) -> Masses:
         return masses(self._density, np.array([low]), np.array([high]))
 
+    def _log_envelope(self, position: FloatArray, width: Real) -> FloatArray:
+        """The envelope's mass in a cell there, at most. It is 0 where it has no saddlepoint."""
+        x = self._envelope.grid.point(position)
+        log = self._envelope.evaluate("density", x, on_failure="flag").log
+        return np.asarray(np.where(np.isnan(log), -np.inf, log) + np.log(width))
+
     def _outwards(self, x: FloatArray, upper: bool) -> FloatArray:
         """Sum from each x away from the bulk, in ever wider steps."""
         total = np.full(x.size, -np.inf)
@@ -92,5 +109,8 @@ class Table:
             part = masses(self._density, *ends).totals(active.size)
             total[active] = np.logaddexp(total[active], part)
             going = part > total[active] - _NEGLIGIBLE
+            if (gap := (part == -np.inf) & (far != near)).any():
+                floor = np.fmax(total[active[gap]] - _NEGLIGIBLE, self.log_total + _UNDERFLOW)
+                going[gap] = self._log_envelope(far[gap], width[gap]) > floor
             near, width, active = far[going], 2 * width[going], active[going]
         return total

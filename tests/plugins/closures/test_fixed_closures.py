@@ -1,7 +1,7 @@
 import mpmath
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import integrate, stats
 
 import saddlepoint as sp
 
@@ -125,3 +125,41 @@ def test_wangs_default_is_safe_at_second_order_too(correction):
     report = sp.from_cumulants(EXAMPLE_A[:3], "wang", order=2, correction=correction).report
     assert not report.negative
     assert report.achieved[:2] == pytest.approx(EXAMPLE_A[:2], rel=0.1)
+
+
+@pytest.mark.parametrize("theta", [-0.7, -2e-3, 1e-5, 3e-3, 0.3, 0.9])
+def test_k_keeps_its_digits_over_a_much_wider_base(theta):
+    cumulants, alpha = [700, 5e5, -3e6, -2e11, 3e12], 4e17
+    closed = sp.closure("poisson", alpha=alpha).close(sp.Target(cumulants=cumulants))
+
+    def cgf(s):
+        terms = enumerate(map(mpmath.mpf, cumulants), 1)
+        return sum(
+            (k - alpha) * s**i / mpmath.factorial(i) for i, k in terms
+        ) + alpha * mpmath.expm1(s)
+
+    with mpmath.workdps(60):
+        expected = [float(value) for value in mpmath.diffs(cgf, mpmath.mpf(theta), 4)]
+    s = np.array([theta])
+    assert [closed.cgf(s)[0], *closed.cgf_derivatives(s, 4)[:, 0]] == pytest.approx(expected, 1e-11)
+
+
+def _poisson_closure_density(theta, variance, alpha):
+    """x, and the second-order density times dx/dθ, for a mean of 0. It needs no root."""
+    later = alpha * np.exp(theta)
+    cgf = (variance - alpha) * theta**2 / 2 + alpha * (np.expm1(theta) - theta)
+    x, spread = (variance - alpha) * theta + alpha * np.expm1(theta), variance - alpha + later
+    factor = np.maximum(1 + later / (8 * spread**2) - 5 * later**2 / (24 * spread**3), 0)
+    return x, np.exp(cgf - theta * x) * np.sqrt(spread) * factor
+
+
+def test_tails_count_the_mass_next_to_a_negative_factor_and_beyond_it():
+    variance, alpha = 4e-5, 1.6e-5
+    law = sp.from_cumulants(
+        [0, variance], sp.closure("poisson", alpha=alpha), order=2, correction="linear"
+    )
+    theta = np.concatenate([np.linspace(-3000, -20, 200_000)[:-1], np.linspace(-20, 16, 2_000_000)])
+    x, density = _poisson_closure_density(theta, variance, alpha)
+    above = -integrate.cumulative_trapezoid(density[::-1], theta[::-1], initial=0)[::-1]
+    points = [-0.01, 2e-5, 8e-5, 0.01, 1.0]  # the factor is negative from 9e-5 to 0.08
+    assert law.sf(points) == pytest.approx(np.interp(points, x, above) / above[0], 1e-5)
