@@ -82,7 +82,8 @@ def moments(law: Distribution, theta: FloatArray, count: int) -> FloatArray:
 def _standardise(cumulants: FloatArray) -> None:
     np.sqrt(cumulants[1], out=cumulants[1])
     for j in range(2, len(cumulants)):
-        cumulants[j] /= cumulants[1] ** (j + 1)
+        for _ in range(j + 1):  # the power itself may underflow
+            cumulants[j] /= cumulants[1]
 
 
 def _solve(law: Distribution, x: FloatArray) -> FloatArray:
@@ -104,6 +105,7 @@ def _solve(law: Distribution, x: FloatArray) -> FloatArray:
             reach = _CLOSE * np.minimum(np.sqrt(curvature), room)
             reach = np.where(reach < np.inf, reach, 0.0)  # or an overflow would pass for a root
             close = np.abs(miss) <= reach + 2 * EPSILON * np.abs(target)
+            step = np.where(close & (reach == 0), 0.0, step)  # K″ is out of range, so stay put
             # An overflow can only lie beyond the root.
             return np.where(close, 0.0, np.where(np.isnan(miss), theta * np.inf, miss)), step
 

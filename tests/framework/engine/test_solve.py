@@ -15,6 +15,13 @@ def test_gamma_saddlepoints_at_every_scale(log_x, log_shape):
     assert theta == pytest.approx(1 - shape / x, rel=1e-13, abs=1e-14)
 
 
+@pytest.mark.parametrize("shape", [0.3, 100])
+def test_every_root_is_found_where_the_curvature_underflows(shape):
+    x = np.geomspace(1e-300, 1e-200, 3000)
+    theta = sp.saddlepoint(sp.distribution("gamma", shape=shape), x)
+    np.testing.assert_allclose(theta, -shape / x, rtol=1e-13)
+
+
 def test_saddlepoints_from_k_alone():
     x = np.array([1e-3, 3, 1e9])
     np.testing.assert_allclose(sp.saddlepoint(laws.poisson(3), x), np.log(x / 3), atol=1e-13)
