@@ -61,6 +61,9 @@ def _quadrature(density: Law, low: FloatArray, high: FloatArray) -> Masses:
     owner = np.arange(count)
     least, greatest = density.support()
     settled = np.full(count, -np.inf)
+    # An interval a few doubles long is itself known to no more digits than this.
+    with np.errstate(divide="ignore", invalid="ignore"):
+        coarse = np.fmax(1e-8, 64 * EPSILON * np.abs(low) / (high - low))
     whole = np.logaddexp.reduce(_panel(density, low, high).logs, axis=0)
     kept: list[Masses] = []
     for _ in range(_MOST_SPLITS):
@@ -80,8 +83,8 @@ def _quadrature(density: Law, low: FloatArray, high: FloatArray) -> Masses:
         # Rounding in the density, or in x, puts a floor under the change.
         crowded = np.bincount(owner, minlength=count)[owner[: cut.size]] > _MOST_PANELS
         cramped = width <= np.maximum(2e4 * EPSILON * np.abs(cut), 1e-290)
-        allowed = np.where(crowded | cramped, 1e-8, _TOLERANCE) * np.maximum(1, np.abs(total))
-        good = ~(change > allowed)
+        allowed = np.where(crowded | cramped, coarse[owner[: cut.size]], _TOLERANCE)
+        good = ~(change > allowed * np.maximum(1, np.abs(total)))
         if (cramped & ~good).any() or owner.size > 20 * _MOST_PANELS * count:
             break
         good = np.tile(good, 2)

@@ -102,7 +102,7 @@ class Normalised(Law):
             if quantity == "density":
                 whole.put(index, one._mass(x[index], route))
             else:
-                whole.put(index, Evaluation(one._tail(x[index], quantity == "sf"), route="sum"))
+                whole.put(index, one._tails(x[index], quantity == "sf"))
         return whole.result()
 
     def find_quantiles(self, log_p: FloatArray, upper: bool, rtol: float) -> FloatArray:
@@ -150,6 +150,21 @@ class Normalised(Law):
             whole.put(~free, Evaluation(np.full((~free).sum(), log), route="endpoint"))
         raw = self.density.evaluate("density", x[free], on_failure="flag", route=route)
         whole.put(free, attrs.evolve(raw, log=raw.log + own.log_factor, error=np.nan))
+        return whole.result()
+
+    def _tails(self, x: FloatArray, upper: bool) -> Evaluation:
+        """One point that cannot be summed gets a status, and does not spoil the others."""
+        self._own()  # with no table there is no law, and that error must show
+        try:
+            return Evaluation(self._tail(x, upper), route="sum")
+        except SaddlepointError as error:
+            if error.status not in (Status.NOT_CONVERGED, Status.NO_SADDLEPOINT):
+                raise
+            if x.size == 1:
+                return Evaluation(np.full(1, np.nan), route="sum", status=error.status)
+        whole = Collector(x.size)
+        for half in np.array_split(np.arange(x.size), 2):
+            whole.put(half, self._tails(x[half], upper))
         return whole.result()
 
     def _tail(self, x: FloatArray, upper: bool) -> FloatArray:

@@ -178,3 +178,17 @@ def test_too_wide_a_sum_is_refused_at_once():
     with pytest.raises(sp.SaddlepointError, match="20,000,000") as caught:
         sp.approximate(sp.distribution("poisson", mu=1e15), normalize="sum").pmf(1e15)
     assert caught.value.status == sp.Status.LIMIT_EXCEEDED
+
+
+def test_a_normalised_tail_that_cannot_be_summed_is_flagged_alone():
+    near = sp.approximate(sp.distribution("gamma", shape=58, scale=6), normalize="sum")
+    found = near.evaluate("sf", [400, 1e25], on_failure="flag")
+    assert found.status.tolist() == [sp.Status.OK, sp.Status.NO_SADDLEPOINT]
+    exact = stats.gamma(58, scale=6)  # normalising makes the approximation exact
+    assert found.log[0] == pytest.approx(exact.logsf(400), rel=1e-10)
+    assert near.ilogcdf(-1e-12) == pytest.approx(exact.isf(1e-12), rel=1e-10)
+
+
+def test_normalised_quantiles_within_a_few_doubles_of_an_end():
+    near = sp.approximate(sp.distribution("uniform", low=-1, high=2.29), normalize="sum")
+    assert 2.29 - near.isf(1e-12) == pytest.approx(near.ppf(1e-12) + 1, rel=1e-3)  # by symmetry
