@@ -47,6 +47,7 @@ class Registry:
         self._problems: dict[str, list[str]] = {}
         self._unreported: list[str] = []
         self._claims: dict[str, Claims] = {}
+        self._running: list[pluggy.HookImpl] = []
 
     def register(self, plugin: object, name: str) -> None:
         """Add a module or object that has hook implementations, or raise if it is invalid."""
@@ -153,22 +154,29 @@ class Registry:
 
     def _collect(self, kind: Kind) -> Claims:
         self._discover()
-        if kind.key not in self._claims:
-            claims: Claims = {}
-            # One call through pluggy would end at the first plugin that raises.
-            for hook in getattr(self._manager.hook, kind.hook).get_hookimpls():
+        if kind.key in self._claims:
+            return self._claims[kind.key]
+        claims: Claims = {}
+        # One call through pluggy would end at the first plugin that raises.
+        for hook in getattr(self._manager.hook, kind.hook).get_hookimpls():
+            # A hook may itself look a name up. It then sees every offer but the unfinished ones.
+            if hook not in self._running:
                 for name, factory in self._offer(kind, hook).items():
                     claims.setdefault(name, {})[hook.plugin_name] = factory
+        if not self._running:
             self._claims[kind.key] = claims
-        return self._claims[kind.key]
+        return claims
 
     def _offer(self, kind: Kind, hook: pluggy.HookImpl) -> hooks.Offer:
         plugin = hook.plugin_name
+        self._running.append(hook)
         try:
             offer = hook.function()
         except (Exception, SystemExit) as error:
             self._complain(plugin, f"failed in {kind.hook} ({type(error).__name__}: {error})")
             return {}
+        finally:
+            self._running.pop()
         if not isinstance(offer, Mapping):
             if offer is not None:
                 self._complain(plugin, f"must return a dict of names from {kind.hook}")

@@ -50,6 +50,21 @@ def test_a_sound_plugin_is_listed_with_its_package_and_names(install):
     assert info.offers == {"distributions": ("lifetime",)}
 
 
+def test_a_hook_may_build_on_a_name_of_its_own_kind(install):
+    install(
+        "doubling",
+        """
+        @sp.hookimpl
+        def saddlepoint_distributions():
+            base = sp.distribution("lifetime")
+            return {"two_lifetimes": lambda: base + base}
+        """,
+    )
+    install("good", GOOD)
+    assert sp.distribution("two_lifetimes").mean() == 6
+    assert plugin("doubling").problems == ()
+
+
 def hook(body, name="saddlepoint_distributions", arguments=""):
     return f"@sp.hookimpl\ndef {name}({arguments}):\n    {body}\n"
 
