@@ -175,13 +175,16 @@ def _split(parts: list[sp.FloatArray], groups: ArrayLike) -> list[sp.FloatArray]
     """Bring each group's entries together, with a NaN between one group and the next."""
     import pandas as pd
 
-    shape = np.shape(groups)
+    shape = np.asarray(groups, dtype=object).shape
     if len(parts) != 1 or len(shape) != 1 or parts[0].shape != shape:
         raise sp.SaddlepointError(
             f"groups has shape {shape}, which does not match. Give one long sequence, and one "
             "label for each of its entries."
         )
-    labels, _ = pd.factorize(pd.Series(groups))
+    try:
+        labels, _ = pd.factorize(pd.Series(groups))
+    except TypeError:
+        raise sp.SaddlepointError("groups holds a list. Give each entry a single label.") from None
     if (labels < 0).any():
         raise sp.SaddlepointError(
             f"groups[{np.argmax(labels < 0)}] is missing. Give every entry a label."

@@ -82,6 +82,8 @@ def test_intervals_and_the_test_match_scipy():
         ({1948: [0, 1, 0]}, {}, "dict"),
         ([0, 1, 0], {"groups": [1, 1]}, "groups has shape"),
         (ROWS, {"groups": [1, 2]}, "groups has shape"),
+        ([0, 1, 0], {"groups": [[1, 1], [2]]}, "groups has shape"),
+        ([0, 1, 0], {"groups": [[1, 1], [2], 3]}, "single label"),
         ([0, 1, 0], {"groups": [1, None, 1]}, r"groups\[1\] is missing"),
         ([0, 1, 0], {"missing": "drop"}, "skip"),
     ],

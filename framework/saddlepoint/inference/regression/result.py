@@ -257,6 +257,8 @@ class CountFit:
         """Counts less means."""
         return self.residuals("response")
 
+    resid_response = resid
+
     @property
     def resid_pearson(self) -> "pd.Series":
         """Counts less means, over standard deviations."""
