@@ -1,5 +1,7 @@
 """The manual and the example scripts are run as a reader would run them."""
 
+import importlib
+import pkgutil
 import re
 import runpy
 import shlex
@@ -8,6 +10,7 @@ import sys
 
 import pytest
 
+import saddlepoint_plugins
 from saddlepoint.cli import main
 from tests.support import ROOT
 
@@ -73,3 +76,12 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+def test_the_index_lists_the_public_names_and_no_others():
+    text = (ROOT / "docs" / "python-names.md").read_text(encoding="utf-8")
+    plugins = pkgutil.iter_modules(saddlepoint_plugins.__path__, "saddlepoint_plugins.")
+    modules = ["saddlepoint", "saddlepoint.testing", *(plugin.name for plugin in plugins)]
+    public = {name for module in modules for name in importlib.import_module(module).__all__}
+    first_cells = "".join(re.findall(r"^\|([^|]*)\|", text, flags=re.MULTILINE))
+    assert set(re.findall(r"`(\w+)`", first_cells)) == public
