@@ -1,7 +1,7 @@
 """The normalised saddlepoint law of a closure, on the part of the support that it reaches."""
 
 import math
-from typing import final
+from typing import cast, final
 
 import attrs
 import numpy as np
@@ -14,6 +14,7 @@ from saddlepoint.core.law import Law
 from saddlepoint.core.leading import LeadingDensity
 from saddlepoint.engine.approximation import approximate
 from saddlepoint.engine.expand import Correction
+from saddlepoint.engine.normalise import Normalised
 
 # Where K″ = 0 the density is infinite, so the law stops this many standard deviations short.
 _MARGIN = 1e-9
@@ -47,7 +48,8 @@ class Expansion:
             negative="zero",
             within=_window(branch, target),
         )
-        return law, branch
+        # The report tells of a poor closure, and the trials of a refinement must stay quiet.
+        return attrs.evolve(cast(Normalised, law), warns_of_excess=False), branch
 
 
 def _window(branch: Branch, target: Target) -> tuple[float, float]:

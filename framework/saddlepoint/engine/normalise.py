@@ -1,13 +1,14 @@
 """Rescaling an approximate density so that it is a probability law."""
 
 import math
+import warnings
 from typing import Literal, TypeAlias, final
 
 import attrs
 import numpy as np
 
 from saddlepoint.core.arrays import FloatArray, Real
-from saddlepoint.core.errors import SaddlepointError, Status
+from saddlepoint.core.errors import SaddlepointError, SaddlepointWarning, Status
 from saddlepoint.core.evaluation import Collector, Evaluation, Quantity
 from saddlepoint.core.grid import Grid
 from saddlepoint.core.law import Law
@@ -18,6 +19,8 @@ from saddlepoint.engine.quantiles import find_quantiles
 from saddlepoint.engine.tabulate import DEPTH, Table
 
 Rule: TypeAlias = Literal["sum", "endpoint"]
+
+_LOG_EXCESSIVE_MASS = math.log(2)
 
 
 def normalised(
@@ -67,6 +70,7 @@ class Normalised(Law):
     guide: Law = attrs.field(repr=False)
     rule: Rule
     window: tuple[float, float]
+    warns_of_excess: bool = attrs.field(default=True, repr=False)
     # Parts taken from a batch share the tables, and find their own by number.
     member: Real = parameter()
     _scaled: dict[float, _Scaled] = attrs.field(factory=dict, init=False, repr=False)
@@ -117,7 +121,17 @@ class Normalised(Law):
     def _own(self) -> _Scaled:
         member = _single(self.member)
         if member not in self._scaled:
-            self._scaled[member] = self._tabulate(DEPTH)
+            scaled = self._tabulate(DEPTH)
+            if self.warns_of_excess and scaled.table.log_total > _LOG_EXCESSIVE_MASS:
+                warnings.warn(
+                    f"The approximate density totals exp({scaled.table.log_total:.3g}), not 1, so "
+                    "it is far too high somewhere. Rescaling may spread that error to every "
+                    "probability and moment. Prefer the exact law, or try order=1 or another "
+                    "leading density.",
+                    SaddlepointWarning,
+                    stacklevel=2,
+                )
+            self._scaled[member] = scaled
         return self._scaled[member]
 
     def _tabulate(self, depth: float) -> _Scaled:

@@ -192,3 +192,18 @@ def test_a_normalised_tail_that_cannot_be_summed_is_flagged_alone():
 def test_normalised_quantiles_within_a_few_doubles_of_an_end():
     near = sp.approximate(sp.distribution("uniform", low=-1, high=2.29), normalize="sum")
     assert 2.29 - near.isf(1e-12) == pytest.approx(near.ppf(1e-12) + 1, rel=1e-3)  # by symmetry
+
+
+@pytest.mark.parametrize(
+    ("normalize", "use"), [("sum", lambda law: law.sf(1)), (None, lambda law: law.mean())]
+)
+def test_rescaling_a_density_that_has_blown_up_warns(normalize, use):
+    skewed = sp.distribution("inverse_gaussian", mu=1, lam=0.3)
+    with pytest.warns(sp.SaddlepointWarning, match="far too high somewhere"):
+        use(sp.approximate(skewed, "gamma", order=2, normalize=normalize))
+
+
+def test_rescaling_a_sound_density_of_the_same_law_is_quiet():
+    skewed = sp.distribution("inverse_gaussian", mu=1, lam=0.3)
+    near = sp.approximate(skewed, "normal", order=2, normalize="sum")
+    assert near.sf(1) == pytest.approx(stats.invgauss(1 / 0.3, scale=0.3).sf(1), rel=1e-10)
